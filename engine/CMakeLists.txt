@@ -1,0 +1,6 @@
+add_subdirectory(model)
+add_subdirectory(kernels)
+add_subdirectory(runtime)
+if(HIKONV_BUILD_TESTS)
+  add_subdirectory(testing)
+endif()

@@ -1,0 +1,27 @@
+// The plain loops that define every kernel's and backend's results.
+#ifndef ENGINE_KERNELS_REFERENCE_H_
+#define ENGINE_KERNELS_REFERENCE_H_
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "absl/types/span.h"
+#include "engine/kernels/kernel.h"
+#include "engine/model/model.h"
+
+namespace hikonv {
+
+std::unique_ptr<LayerKernel> PrepareReference(const Layer& layer, Shape input);
+
+// The bytes of a layer's output: a byte a level, or an int32 a sum.
+std::vector<uint8_t> ReferenceLayer(const Layer& layer, Shape shape,
+                                    absl::Span<const uint8_t> input);
+
+// Every layer's output, in order.
+std::vector<std::vector<uint8_t>> ReferenceNetwork(const Model& model,
+                                                   absl::Span<const uint8_t> input);
+
+}  // namespace hikonv
+
+#endif  // ENGINE_KERNELS_REFERENCE_H_

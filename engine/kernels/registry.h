@@ -1,0 +1,35 @@
+// The one table of CPU kernels.
+#ifndef ENGINE_KERNELS_REGISTRY_H_
+#define ENGINE_KERNELS_REGISTRY_H_
+
+#include <memory>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "engine/kernels/isa.h"
+#include "engine/kernels/kernel.h"
+#include "engine/model/model.h"
+
+namespace hikonv {
+
+enum class Method {
+  kReference,
+  kHiKonv,    // Several values in each operand of a multiplier.
+  kDirect,    // One 8-bit product for each weight and input.
+  kWinograd,  // Exact integer F(2x2, 3x3).
+};
+
+struct KernelEntry {
+  absl::string_view name;  // As logs and metrics show it.
+  Method method;
+  Isa isa;
+  // Packs a valid layer, or returns null if this kernel cannot run it exactly.
+  std::unique_ptr<LayerKernel> (*prepare)(const Layer& layer, Shape input);
+};
+
+// The kernels that this CPU can run within `limit`. Within a method, the best comes first.
+std::vector<KernelEntry> UsableKernels(Isa limit = HostIsa());
+
+}  // namespace hikonv
+
+#endif  // ENGINE_KERNELS_REGISTRY_H_

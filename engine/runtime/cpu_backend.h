@@ -1,0 +1,28 @@
+#ifndef ENGINE_RUNTIME_CPU_BACKEND_H_
+#define ENGINE_RUNTIME_CPU_BACKEND_H_
+
+#include <memory>
+
+#include "engine/kernels/selection.h"
+#include "engine/runtime/backend.h"
+#include "engine/runtime/thread_pool.h"
+
+namespace hikonv {
+
+// Runs layers on the submitting thread and the pool's idle workers. A batch is spread frame by
+// frame, and each layer's rows are split among whichever workers are still idle.
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(ThreadPool& pool, KernelOptions options) : pool_(pool), options_(options) {}
+
+  absl::string_view name() const override;
+  absl::StatusOr<std::unique_ptr<Program>> Load(std::shared_ptr<const Model> model) override;
+
+ private:
+  ThreadPool& pool_;
+  KernelOptions options_;
+};
+
+}  // namespace hikonv
+
+#endif  // ENGINE_RUNTIME_CPU_BACKEND_H_

@@ -1,0 +1,64 @@
+#ifndef ENGINE_RUNTIME_EXECUTOR_H_
+#define ENGINE_RUNTIME_EXECUTOR_H_
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/types/span.h"
+#include "engine/kernels/selection.h"
+#include "engine/model/model.h"
+#include "engine/runtime/backend.h"
+#include "engine/runtime/thread_pool.h"
+
+namespace hikonv {
+
+// Where one layer runs.
+struct LayerPlacement {
+  std::string backend;
+  std::string kernel;
+};
+
+// Runs a whole model over batches of frames. Thread-safe.
+//
+//   auto executor = Executor::Create(model, pool, {});
+//   const FrameBuffers frame{pixels.data(), sums.data()};
+//   absl::Status status = (*executor)->Run({&frame, 1});
+class Executor {
+ public:
+  struct Options {
+    KernelOptions kernels;
+    LayerObserver* observer = nullptr;  // May be null; must outlive the executor.
+  };
+
+  // Validates the model and packs its weights. The pool must outlive the executor.
+  static absl::StatusOr<std::unique_ptr<Executor>> Create(std::shared_ptr<const Model> model,
+                                                          ThreadPool& pool, const Options& options);
+
+  const Model& model() const { return *model_; }
+
+  // Where each layer of a lone frame would run now.
+  std::vector<LayerPlacement> placement() const;
+
+  // Each frame's input has the shape model().input, and its output model().OutputShape() int32s.
+  // CPU layers run on the caller, which should be a pool worker; with an accelerator, `done` may
+  // come later from another worker. It is called exactly once, and may destroy the executor.
+  // `frames` and the buffers must last until then.
+  void Submit(absl::Span<const FrameBuffers> frames, DoneCallback done);
+
+  // Submits and waits. With an accelerator, the caller must not be a pool worker.
+  absl::Status Run(absl::Span<const FrameBuffers> frames);
+
+ private:
+  Executor(std::shared_ptr<const Model> model, ThreadPool& pool, const Options& options);
+
+  std::shared_ptr<const Model> model_;
+  LayerObserver* observer_;
+  std::unique_ptr<Backend> cpu_;
+  std::unique_ptr<Program> cpu_program_;
+};
+
+}  // namespace hikonv
+
+#endif  // ENGINE_RUNTIME_EXECUTOR_H_

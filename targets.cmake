@@ -1,0 +1,57 @@
+# How every library, program and test of the project is declared.
+
+# Only the kernels gain from -O3, and it doubles the compile time of the rest.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+if(HIKONV_SANITIZE)
+  add_compile_options(-fsanitize=${HIKONV_SANITIZE} -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${HIKONV_SANITIZE})
+endif()
+
+function(hikonv_configure_target target)
+  target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>")
+  # Contracted multiply-adds would round the float64 definition differently on ARM and x86.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
+                         -ffp-contract=off $<$<BOOL:${HIKONV_WERROR}>:-Werror>)
+  # With CMAKE_UNITY_BUILD a target is one compiler run, which parses gRPC's headers once.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+endfunction()
+
+# hikonv_library(name SOURCES ... DEPS ...)
+function(hikonv_library name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;DEPS" ${ARGN})
+  add_library(${name} STATIC ${ARG_SOURCES})
+  target_link_libraries(${name} PUBLIC ${ARG_DEPS})
+  hikonv_configure_target(${name})
+endfunction()
+
+# hikonv_program(name SOURCES ... DEPS ...) builds bin/<name>.
+function(hikonv_program name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;DEPS" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  target_link_libraries(${name} PRIVATE ${ARG_DEPS})
+  hikonv_configure_target(${name})
+endfunction()
+
+# hikonv_test(name SOURCES ... DEPS ... LABELS ...) builds tests/<name>, one CTest test.
+# The labels `asan` and `tsan` also put it in those sanitizer runs.
+function(hikonv_test name)
+  if(NOT HIKONV_BUILD_TESTS)
+    return()
+  endif()
+  cmake_parse_arguments(ARG "" "" "SOURCES;DEPS;LABELS" ${ARGN})
+  hikonv_program(${name} SOURCES ${ARG_SOURCES}
+                 DEPS ${ARG_DEPS} hikonv_testing GTest::gmock_main)
+  # Test code is long and runs once: optimizing it costs more time than it saves.
+  target_compile_options(${name} PRIVATE -O0)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
+  add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
+  set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" TIMEOUT 900)
+  foreach(label IN LISTS ARG_LABELS)
+    if(NOT TARGET ${label}_tests)
+      add_custom_target(${label}_tests)
+    endif()
+    add_dependencies(${label}_tests ${name})
+  endforeach()
+endfunction()
