@@ -1,3 +1,4 @@
+add_subdirectory(hikonv)
 add_subdirectory(model)
 add_subdirectory(kernels)
 add_subdirectory(runtime)

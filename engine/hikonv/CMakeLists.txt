@@ -1,0 +1,1 @@
+add_library(hikonv_packing INTERFACE)
