@@ -28,3 +28,6 @@ if(HIKONV_BUILD_TESTS)
 endif()
 
 add_subdirectory(engine)
+if(HIKONV_BUILD_SERVER)
+  add_subdirectory(proto)
+endif()

@@ -1,0 +1,24 @@
+# pkg-config, because gRPC's CMake package needs the plugins of every language to be installed.
+pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET GLOBAL grpc++ protobuf)
+find_program(HIKONV_PROTOC protoc REQUIRED)
+find_program(HIKONV_GRPC_CPP_PLUGIN grpc_cpp_plugin REQUIRED)
+
+# hikonv_proto_library(name path/to/file) compiles path/to/file.proto, whose headers are then
+# "path/to/file.pb.h" and "path/to/file.grpc.pb.h".
+function(hikonv_proto_library name stem)
+  set(out "${CMAKE_CURRENT_BINARY_DIR}")
+  set(sources "${out}/${stem}.pb.cc" "${out}/${stem}.grpc.pb.cc")
+  add_custom_command(
+    OUTPUT ${sources} "${out}/${stem}.pb.h" "${out}/${stem}.grpc.pb.h"
+    COMMAND "${HIKONV_PROTOC}" -I "${CMAKE_CURRENT_SOURCE_DIR}" "--cpp_out=${out}"
+            "--grpc_out=${out}" "--plugin=protoc-gen-grpc=${HIKONV_GRPC_CPP_PLUGIN}" ${stem}.proto
+    DEPENDS ${stem}.proto
+    VERBATIM)
+  hikonv_library(${name} SOURCES ${sources} DEPS PkgConfig::GRPC)
+  target_include_directories(${name} SYSTEM PUBLIC "$<BUILD_INTERFACE:${out}>")
+  # Generated code is slow to compile and takes microseconds of a request.
+  target_compile_options(${name} PRIVATE -w -O1)
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ON)
+endfunction()
+
+hikonv_proto_library(hikonv_proto hikonv/v1/detector)
