@@ -3,6 +3,11 @@
 # Only the kernels gain from -O3, and it doubles the compile time of the rest.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
+option(HIKONV_FUZZ "Build the libFuzzer programs, and all else with ASan and UBSan; needs Clang" OFF)
+if(HIKONV_FUZZ)
+  set(HIKONV_SANITIZE fuzzer-no-link,address,undefined)
+endif()
+
 if(HIKONV_SANITIZE)
   add_compile_options(-fsanitize=${HIKONV_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
@@ -30,6 +35,20 @@ endfunction()
 function(hikonv_program name)
   cmake_parse_arguments(ARG "" "" "SOURCES;DEPS" ${ARGN})
   add_executable(${name} ${ARG_SOURCES})
+  target_link_libraries(${name} PRIVATE ${ARG_DEPS})
+  hikonv_configure_target(${name})
+endfunction()
+
+# hikonv_fuzzer(name SOURCES ... DEPS ...) builds the libFuzzer program bin/<name> under
+# HIKONV_FUZZ. Otherwise nothing builds it, but linters still find its compile command.
+function(hikonv_fuzzer name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;DEPS" ${ARGN})
+  if(HIKONV_FUZZ)
+    add_executable(${name} ${ARG_SOURCES})
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(${name} OBJECT EXCLUDE_FROM_ALL ${ARG_SOURCES})
+  endif()
   target_link_libraries(${name} PRIVATE ${ARG_DEPS})
   hikonv_configure_target(${name})
 endfunction()
