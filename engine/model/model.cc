@@ -5,7 +5,7 @@
 #include <set>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_cat.h"
+#include "engine/model/errors.h"
 
 namespace hikonv {
 namespace {
@@ -17,11 +17,6 @@ constexpr size_t kMaxTensorValues = size_t{1} << 26;
 constexpr size_t kMaxNameLength = 64;
 // Leaves kernels a spare bit for their offsets.
 constexpr int64_t kMaxSumMagnitude = int64_t{1} << 30;
-
-template <typename... Parts>
-absl::Status Invalid(const Parts&... parts) {
-  return absl::InvalidArgumentError(absl::StrCat(parts...));
-}
 
 bool InRange(int value, int low, int high) { return value >= low && value <= high; }
 

@@ -1,0 +1,214 @@
+#include "engine/model/model_file.h"
+
+#include <array>
+#include <bit>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "engine/model/bit_stream.h"
+#include "engine/model/errors.h"
+
+namespace hikonv {
+namespace {
+
+// As in PNG, the bytes after the name change if the file is ever handled as text.
+constexpr absl::string_view kMagic = "\x89HKM\r\n\x1a\n";
+constexpr absl::string_view kMagicName = kMagic.substr(0, 4);
+constexpr uint32_t kFormatVersion = 1;
+constexpr size_t kEnvelopeSize = internal::kModelFileHeaderSize + internal::kModelFileChecksumSize;
+
+// zlib's CRC-32, written out so that the library cross-compiles with Abseil alone.
+uint32_t Crc32(absl::string_view bytes) {
+  static constexpr auto kTable = [] {
+    std::array<uint32_t, 256> table{};
+    for (uint32_t byte = 0; byte < table.size(); ++byte) {
+      uint32_t crc = byte;
+      for (int bit = 0; bit < 8; ++bit) crc = crc >> 1 ^ (crc & 1) * 0xedb88320;
+      table[byte] = crc;
+    }
+    return table;
+  }();
+  uint32_t crc = ~0U;
+  for (const uint8_t byte : bytes) crc = crc >> 8 ^ kTable[(crc ^ byte) & 0xff];
+  return ~crc;
+}
+
+void WriteName(const std::string& name, BitWriter& out) {
+  out.Write(name.size(), 8);
+  out.WriteBytes(name);
+}
+
+std::string ReadName(BitReader& in) { return std::string(in.ReadBytes(in.Read(8))); }
+
+// Batch norm spaces thresholds evenly, so each is coded as its distance from a straight line.
+int64_t PredictThreshold(const std::vector<int32_t>& thresholds, size_t index) {
+  if (index == 0) return 0;
+  if (index == 1) return thresholds[0];
+  return int64_t{2} * thresholds[index - 1] - thresholds[index - 2];
+}
+
+void WriteLayer(const Layer& layer, BitWriter& out) {
+  WriteName(layer.name, out);
+  out.Write(layer.in_channels, 16);
+  out.Write(layer.out_channels, 16);
+  for (const int field : {layer.kernel_size, layer.input_bits, layer.weight_bits, layer.output_bits,
+                          int{layer.pool}}) {
+    out.Write(field, 8);
+  }
+  for (const int8_t weight : layer.weights) out.Write(weight, layer.weight_bits);
+  out.Align();
+  for (const Activation& activation : layer.activations) {
+    out.Write(activation.descending, 1);
+    for (size_t i = 0; i < activation.thresholds.size(); ++i) {
+      out.WriteGolomb(activation.thresholds[i] - PredictThreshold(activation.thresholds, i));
+    }
+  }
+  out.Align();
+}
+
+absl::Status ReadActivations(BitReader& in, Layer& layer) {
+  const size_t steps = (1U << layer.output_bits) - 1;
+  for (int channel = 0; channel < layer.out_channels && !in.failed(); ++channel) {
+    Activation& activation = layer.activations.emplace_back();
+    activation.descending = in.Read(1) != 0;
+    for (size_t i = 0; i < steps && !in.failed(); ++i) {
+      const int64_t threshold = PredictThreshold(activation.thresholds, i) + in.ReadGolomb();
+      if (!std::in_range<int32_t>(threshold)) return Invalid("a threshold does not fit 32 bits");
+      activation.thresholds.push_back(static_cast<int32_t>(threshold));
+    }
+  }
+  in.Align();
+  return in.failed() ? Invalid("its thresholds are cut short or badly coded") : absl::OkStatus();
+}
+
+absl::Status ReadLayer(BitReader& in, Layer& layer) {
+  layer.name = ReadName(in);
+  for (int* field : {&layer.in_channels, &layer.out_channels}) *field = in.Read(16);
+  for (int* field :
+       {&layer.kernel_size, &layer.input_bits, &layer.weight_bits, &layer.output_bits}) {
+    *field = in.Read(8);
+  }
+  const uint64_t pool = in.Read(8);
+  if (in.failed()) return Invalid("its description is cut short");
+  if (pool > 1) return Invalid("its kind of pooling, ", pool, ", is unknown");
+  layer.pool = pool == 1;
+  if (layer.weight_bits < 1 || layer.weight_bits > 8 || layer.output_bits > 8) {
+    return Invalid("it has ", layer.weight_bits, "-bit weights and ", layer.output_bits,
+                   "-bit outputs; widths run from 1 to 8 bits");
+  }
+  const uint64_t count =
+      uint64_t{1} * layer.out_channels * layer.kernel_size * layer.kernel_size * layer.in_channels;
+  if (!in.Expect(count * layer.weight_bits)) return Invalid("its weights are cut short");
+  layer.weights.resize(count);
+  for (int8_t& weight : layer.weights) weight = in.ReadSigned(layer.weight_bits);
+  in.Align();
+  return layer.emits_sums() ? absl::OkStatus() : ReadActivations(in, layer);
+}
+
+std::string WriteBody(const Model& model) {
+  BitWriter out;
+  WriteName(model.name, out);
+  for (const int field :
+       {model.input.height, model.input.width, model.input.channels, model.layer_count()}) {
+    out.Write(field, 16);
+  }
+  for (const Layer& layer : model.layers) WriteLayer(layer, out);
+  const Head& head = model.head;
+  for (const double field : {head.divisor, head.anchor_width, head.anchor_height}) {
+    out.Write(std::bit_cast<uint64_t>(field), 64);
+  }
+  for (const float bias : head.bias) out.Write(std::bit_cast<uint32_t>(bias), 32);
+  return out.bytes();
+}
+
+absl::Status ReadBody(absl::string_view body, Model& model) {
+  BitReader in(body);
+  model.name = ReadName(in);
+  int layer_count = 0;
+  for (int* field :
+       {&model.input.height, &model.input.width, &model.input.channels, &layer_count}) {
+    *field = in.Read(16);
+  }
+  if (in.failed()) return Invalid("its description is cut short");
+  for (int index = 0; index < layer_count; ++index) {
+    if (const absl::Status status = ReadLayer(in, model.layers.emplace_back()); !status.ok()) {
+      return Invalid("layer ", index, ": ", status.message());
+    }
+  }
+  Head& head = model.head;
+  for (double* field : {&head.divisor, &head.anchor_width, &head.anchor_height}) {
+    *field = std::bit_cast<double>(in.Read(64));
+  }
+  head.bias.resize(model.layers.empty() ? 0 : model.layers.back().out_channels);
+  for (float& bias : head.bias) bias = std::bit_cast<float>(static_cast<uint32_t>(in.Read(32)));
+  if (in.failed()) return Invalid("its head is cut short");
+  if (!in.rest().empty()) return Invalid(in.rest().size(), " stray bytes follow its head");
+  return ValidateModel(model);
+}
+
+// Checks the header and the checksum, and gives what lies between them.
+absl::StatusOr<absl::string_view> Unseal(absl::string_view bytes) {
+  if (!LooksLikeModelFile(bytes)) return Invalid("not a hikonv model file");
+  if (bytes.size() < kEnvelopeSize) {
+    return Invalid("the model file is truncated: it has only ", bytes.size(), " bytes");
+  }
+  BitReader in(bytes);
+  if (in.ReadBytes(kMagic.size()) != kMagic) {
+    return Invalid("the model file's signature is corrupt; was it transferred as text?");
+  }
+  if (const uint64_t version = in.Read(32); version != kFormatVersion) {
+    return Invalid("the model file has format version ", version, " but this build reads version ",
+                   kFormatVersion, "; it is from a newer hikonv, or corrupt");
+  }
+  if (const uint64_t size = in.Read(64); size != bytes.size()) {
+    return Invalid("the model file is ", size > bytes.size() ? "truncated" : "corrupt", ": it has ",
+                   bytes.size(), " bytes but its header says ", size);
+  }
+  const absl::string_view body = in.ReadBytes(bytes.size() - kEnvelopeSize);
+  if (in.Read(32) != Crc32(bytes.substr(0, bytes.size() - internal::kModelFileChecksumSize))) {
+    return Invalid("the model file is corrupt: its checksum does not match");
+  }
+  return body;
+}
+
+}  // namespace
+
+std::string internal::SealModelFile(absl::string_view body) {
+  BitWriter out;
+  out.WriteBytes(kMagic);
+  out.Write(kFormatVersion, 32);
+  out.Write(body.size() + kEnvelopeSize, 64);
+  out.WriteBytes(body);
+  out.Write(Crc32(out.bytes()), 32);
+  return out.bytes();
+}
+
+bool LooksLikeModelFile(absl::string_view bytes) {
+  return !bytes.empty() && absl::StartsWith(kMagicName, bytes.substr(0, kMagicName.size()));
+}
+
+absl::StatusOr<std::string> SerializeModelFile(const Model& model) {
+  if (absl::Status status = ValidateModel(model); !status.ok()) return status;
+  return internal::SealModelFile(WriteBody(model));
+}
+
+absl::StatusOr<Model> ParseModelFile(absl::string_view bytes) {
+  const absl::StatusOr<absl::string_view> body = Unseal(bytes);
+  if (!body.ok()) return body.status();
+  Model model;
+  if (const absl::Status status = ReadBody(*body, model); !status.ok()) {
+    return Invalid("the model file is invalid: ", status.message());
+  }
+  return model;
+}
+
+std::string ModelVersion(const Model& model) {
+  Model nameless = model;
+  nameless.name.clear();
+  for (Layer& layer : nameless.layers) layer.name.clear();
+  uint64_t fnv1a = 0xcbf29ce484222325;
+  for (const uint8_t byte : WriteBody(nameless)) fnv1a = (fnv1a ^ byte) * 0x100000001b3;
+  return absl::StrCat(absl::Hex((fnv1a ^ fnv1a >> 48) & 0xffffffffffff, absl::kZeroPad12));
+}
+
+}  // namespace hikonv
