@@ -1,0 +1,83 @@
+// What each file format's reader provides, and the helpers that they share.
+#ifndef ENGINE_VISION_CODEC_H_
+#define ENGINE_VISION_CODEC_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/string_view.h"
+#include "engine/vision/image.h"
+#include "engine/vision/orientation.h"
+#include "engine/vision/row_sink.h"
+
+namespace hikonv::vision {
+
+// Memory estimates hold for targets up to this size.
+inline constexpr ImageSize kTypicalTarget{640, 320};
+
+struct Header {
+  ImageSize stored;  // Within the limits.
+  Orientation orientation;
+  size_t decoder_bytes = 0;  // An upper estimate of what the reader allocates.
+};
+
+// A Read function takes a file that its Probe function has accepted.
+absl::StatusOr<Header> ProbeJpeg(absl::string_view file);
+absl::Status ReadJpeg(absl::string_view file, const Header& header, RowSink& sink);
+
+absl::StatusOr<Header> ProbePng(absl::string_view file);
+absl::Status ReadPng(absl::string_view file, const Header& header, RowSink& sink);
+
+absl::StatusOr<Header> ProbeWebp(absl::string_view file);
+absl::Status ReadWebp(absl::string_view file, const Header& header, RowSink& sink);
+
+absl::StatusOr<Header> ProbeBmp(absl::string_view file);
+absl::Status ReadBmp(absl::string_view file, const Header& header, RowSink& sink);
+
+// The error for a file of none of those formats, which says what it seems to be.
+absl::Status UnsupportedType(absl::string_view file);
+
+template <typename... Parts>
+absl::Status BadImage(const Parts&... parts) {
+  return absl::InvalidArgumentError(absl::StrCat(parts...));
+}
+
+inline absl::Status Truncated(absl::string_view format) {
+  return BadImage("the ", format, " is truncated: its data ends before the picture does");
+}
+
+inline absl::Status Corrupt(absl::string_view format, absl::string_view cause) {
+  return BadImage("the ", format, " is corrupt: ", cause);
+}
+
+inline const uint8_t* Bytes(absl::string_view data) {
+  return reinterpret_cast<const uint8_t*>(data.data());
+}
+
+// These read nothing outside `data`: what lies past its end counts as zeros, or as no text.
+inline uint32_t ByteAt(absl::string_view data, size_t at) {
+  return at < data.size() ? Bytes(data)[at] : 0;
+}
+
+inline uint32_t BigEndian(absl::string_view data, size_t at, int bytes) {
+  uint32_t value = 0;
+  for (int i = 0; i < bytes; ++i) value = value << 8 | ByteAt(data, at + i);
+  return value;
+}
+
+inline uint32_t LittleEndian(absl::string_view data, size_t at, int bytes) {
+  uint32_t value = 0;
+  for (int i = bytes - 1; i >= 0; --i) value = value << 8 | ByteAt(data, at + i);
+  return value;
+}
+
+inline absl::string_view Slice(absl::string_view data, size_t at, size_t length) {
+  return absl::ClippedSubstr(data, at, length);
+}
+
+}  // namespace hikonv::vision
+
+#endif  // ENGINE_VISION_CODEC_H_
