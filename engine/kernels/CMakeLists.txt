@@ -1,4 +1,13 @@
 hikonv_library(hikonv_kernels
-  SOURCES isa.cc reference.cc registry.cc selection.cc
-  DEPS hikonv_model)
+  SOURCES activation_table.cc folded_weights.cc isa.cc reference.cc registry.cc selection.cc
+  DEPS hikonv_model hikonv_packing)
 target_compile_options(hikonv_kernels PRIVATE -O3)
+
+hikonv_test(kernels_test
+  SOURCES activation_table_test.cc kernel_test.cc kernel_tester.cc
+  DEPS hikonv_kernels
+  LABELS asan)
+
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  add_subdirectory(x86)
+endif()

@@ -1,0 +1,57 @@
+#include <immintrin.h>
+
+#include "engine/kernels/x86/make_target.h"
+
+namespace hikonv::x86 {
+namespace {
+
+struct Avx2 : Vectors<Avx2, 32> {
+  static constexpr bool kHasVnni = false;
+
+  // On AMD cores vbroadcastss is a load alone, while vpbroadcastd also takes a vector pipe.
+  static HIKONV_INLINE Vec Broadcast(const uint8_t* source) {
+    F32 lanes = _mm256_set1_ps(Load<float>(source));
+    asm("" : "+x"(lanes));
+    return (Vec)lanes;
+  }
+
+  static HIKONV_INLINE Vec WidenBytes(const uint8_t* source) {
+    return (Vec)_mm256_cvtepu8_epi32(_mm_loadu_si64(source));
+  }
+
+  static HIKONV_INLINE Bytes32 RepeatWords(const uint8_t* source) {
+    const __m256i order = _mm256_setr_epi32(0x01000100, 0x03020302, 0x05040504, 0x07060706,
+                                            0x09080908, 0x0B0A0B0A, 0x0D0C0D0C, 0x0F0E0F0E);
+    return (Bytes32)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(Load<__m128i>(source)), order);
+  }
+
+  static HIKONV_INLINE Vec DotWords(Vec sum, Vec a, Vec b) {
+    return sum + (Vec)_mm256_madd_epi16((__m256i)a, (__m256i)b);
+  }
+
+  static HIKONV_INLINE Vec PairBytes(Vec a, Vec b) {
+    return (Vec)_mm256_maddubs_epi16((__m256i)a, (__m256i)b);
+  }
+
+  static HIKONV_INLINE Vec DotBytes(Vec sum, Vec a, Vec b) {
+    return DotWords(sum, PairBytes(a, b), (Vec)_mm256_set1_epi16(1));
+  }
+
+  static HIKONV_INLINE F32 Fma(F32 a, F32 b, F32 c) { return _mm256_fmadd_ps(a, b, c); }
+
+  static HIKONV_INLINE void StoreLevels(const Vec (&levels)[2], int max_level, uint8_t* output) {
+    const __m256i words = _mm256_packs_epi32((__m256i)levels[0], (__m256i)levels[1]);
+    const __m128i bytes =
+        _mm_packus_epi16(_mm256_castsi256_si128(words), _mm256_extracti128_si256(words, 1));
+    const __m128i ordered = _mm_shuffle_epi32(bytes, _MM_SHUFFLE(3, 1, 2, 0));
+    Store(_mm_min_epu8(ordered, _mm_set1_epi8(static_cast<char>(max_level))), output);
+  }
+
+  static HIKONV_INLINE void Pin(Vec& value) { asm volatile("" : "+x"(value)); }
+};
+
+}  // namespace
+
+constinit const Target kAvx2 = MakeTarget<Avx2>();
+
+}  // namespace hikonv::x86

@@ -1,0 +1,100 @@
+#include "engine/kernels/x86/emulated.h"
+
+#include <algorithm>
+#include <cmath>
+
+// Speed does not matter here, and forced inlining and unrolling would take minutes to compile.
+#define HIKONV_INLINE inline
+#define HIKONV_UNROLL
+
+#include "engine/kernels/x86/make_target.h"
+#include "engine/kernels/x86/prepare.h"
+
+namespace hikonv::x86 {
+namespace {
+
+template <bool kVnni>
+struct Emulated : Vectors<Emulated<kVnni>, 64> {
+  using Base = Vectors<Emulated, 64>;
+  using Base::kLanes;
+  using typename Base::F32;
+  using typename Base::Vec;
+  static constexpr bool kHasVnni = kVnni;
+
+  static Vec Broadcast(const uint8_t* source) {
+    return Vec{} + Base::template Load<uint32_t>(source);
+  }
+
+  static Vec WidenBytes(const uint8_t* source) {
+    return __builtin_convertvector(Base::template Load<Bytes16>(source), Vec);
+  }
+
+  static Bytes32 RepeatWords(const uint8_t* source) {
+    Bytes32 repeated = {};
+    for (int i = 0; i < 32; ++i) repeated[i] = source[i / 4 * 2 + i % 2];
+    return repeated;
+  }
+
+  static Vec DotWords(Vec sum, Vec a, Vec b) {
+    for (int i = 0; i < kLanes; ++i) {
+      sum[i] += static_cast<int16_t>(a[i]) * static_cast<int16_t>(b[i]);
+      sum[i] += static_cast<int16_t>(a[i] >> 16) * static_cast<int16_t>(b[i] >> 16);
+    }
+    return sum;
+  }
+
+  static int TwoProducts(uint32_t a, uint32_t b) {
+    const int sum = static_cast<uint8_t>(a) * static_cast<int8_t>(b) +
+                    static_cast<uint8_t>(a >> 8) * static_cast<int8_t>(b >> 8);
+    return kVnni ? sum : std::clamp<int>(sum, INT16_MIN, INT16_MAX);
+  }
+
+  static Vec PairBytes(Vec a, Vec b) {
+    Vec pairs = {};
+    for (int i = 0; i < kLanes; ++i) {
+      pairs[i] = static_cast<uint16_t>(TwoProducts(a[i], b[i])) |
+                 static_cast<uint32_t>(TwoProducts(a[i] >> 16, b[i] >> 16)) << 16;
+    }
+    return pairs;
+  }
+
+  static Vec DotBytes(Vec sum, Vec a, Vec b) {
+    for (int i = 0; i < kLanes; ++i) {
+      sum[i] += TwoProducts(a[i], b[i]) + TwoProducts(a[i] >> 16, b[i] >> 16);
+    }
+    return sum;
+  }
+
+  static F32 Fma(F32 a, F32 b, F32 c) {
+    for (int i = 0; i < kLanes; ++i) c[i] = std::fma(a[i], b[i], c[i]);
+    return c;
+  }
+
+  template <int kVectors>
+  static void StoreLevels(const Vec (&levels)[kVectors], int max_level, uint8_t* output) {
+    for (int i = 0; i < kVectors * kLanes; ++i) {
+      output[i] = std::clamp<int>(levels[i / kLanes][i % kLanes], 0, max_level);
+    }
+  }
+
+  static void Pin(Vec&) {}
+};
+
+constexpr Target kPlain = MakeTarget<Emulated<false>>();
+constexpr Target kVnni = MakeTarget<Emulated<true>>();
+
+}  // namespace
+
+std::vector<KernelEntry> EmulatedAvx512Kernels() {
+  std::vector<KernelEntry> kernels = {
+      {"emulated hikonv", Method::kHiKonv, Isa::kAvx512, For<PrepareHiKonv, kPlain>},
+      {"emulated direct", Method::kDirect, Isa::kAvx512, For<PrepareDirect, kPlain>},
+      {"emulated winograd", Method::kWinograd, Isa::kAvx512, For<PrepareWinograd, kPlain>},
+      {"emulated vnni direct", Method::kDirect, Isa::kAvx512Vnni, For<PrepareDirect, kVnni>},
+      {"emulated vnni stem", Method::kDirect, Isa::kAvx512Vnni, For<PrepareStem, kVnni>},
+      {"emulated vnni winograd", Method::kWinograd, Isa::kAvx512Vnni, For<PrepareWinograd, kVnni>}};
+  std::erase_if(kernels, [](const KernelEntry& entry) { return IsaUsable(entry.isa, HostIsa()); });
+  return kernels;
+}
+
+}  // namespace hikonv::x86
