@@ -8,6 +8,7 @@ hikonv_test(kernels_test
   DEPS hikonv_kernels
   LABELS asan)
 
+add_subdirectory(scalar)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   add_subdirectory(x86)
 endif()

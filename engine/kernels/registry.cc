@@ -1,6 +1,7 @@
 #include "engine/kernels/registry.h"
 
 #include "engine/kernels/reference.h"
+#include "engine/kernels/scalar/hikonv_scalar.h"
 
 #if defined(__x86_64__)
 #include "engine/kernels/x86/prepare.h"
@@ -29,6 +30,7 @@ constexpr KernelEntry kKernels[] = {
     {"direct_avx512", Method::kDirect, Isa::kAvx512, x86::For<x86::PrepareDirect, x86::kAvx512>},
     {"direct_avx2", Method::kDirect, Isa::kAvx2, x86::For<x86::PrepareDirect, x86::kAvx2>},
 #endif
+    {"hikonv_scalar", Method::kHiKonv, Isa::kScalar, scalar::PrepareHiKonv},
     {"reference", Method::kReference, Isa::kScalar, PrepareReference},
 };
 

@@ -1,0 +1,17 @@
+// The general HiKonv kernel, on the 64-bit multiplier that every CPU has.
+#ifndef ENGINE_KERNELS_SCALAR_HIKONV_SCALAR_H_
+#define ENGINE_KERNELS_SCALAR_HIKONV_SCALAR_H_
+
+#include <memory>
+
+#include "engine/kernels/kernel.h"
+#include "engine/model/model.h"
+
+namespace hikonv::scalar {
+
+// Takes every valid layer.
+std::unique_ptr<LayerKernel> PrepareHiKonv(const Layer& layer, Shape input);
+
+}  // namespace hikonv::scalar
+
+#endif  // ENGINE_KERNELS_SCALAR_HIKONV_SCALAR_H_
