@@ -1,0 +1,23 @@
+find_package(nlohmann_json REQUIRED)
+
+hikonv_library(hikonv_bench_timing SOURCES timing.cc DEPS absl::function_ref)
+
+hikonv_library(hikonv_bench_network
+  SOURCES network_benchmark.cc network_report.cc onednn_network.cc
+  DEPS hikonv_bench_timing hikonv_runtime absl::str_format nlohmann_json::nlohmann_json)
+
+# oneDNN's own CMake package would also require the OpenCL headers.
+find_library(HIKONV_ONEDNN_LIBRARY dnnl)
+find_path(HIKONV_ONEDNN_HEADERS oneapi/dnnl/dnnl.hpp)
+find_package(OpenMP QUIET COMPONENTS CXX)
+if(HIKONV_ONEDNN_LIBRARY AND HIKONV_ONEDNN_HEADERS AND OpenMP_CXX_FOUND)
+  target_compile_definitions(hikonv_bench_network PRIVATE HIKONV_HAVE_ONEDNN=1)
+  target_include_directories(hikonv_bench_network SYSTEM PRIVATE "${HIKONV_ONEDNN_HEADERS}")
+  target_link_libraries(hikonv_bench_network PRIVATE "${HIKONV_ONEDNN_LIBRARY}" OpenMP::OpenMP_CXX)
+else()
+  message(STATUS "oneDNN not found: hikonv-bench will run without it")
+endif()
+
+hikonv_program(hikonv-bench
+  SOURCES main.cc
+  DEPS hikonv_bench_network hikonv_model_io absl::flags absl::flags_parse)

@@ -1,0 +1,82 @@
+// hikonv-bench: benchmarks of the engine, and the planner's tables.
+#include <iostream>
+#include <memory>
+#include <string>
+
+#include "absl/flags/flag.h"
+#include "absl/flags/parse.h"
+#include "absl/flags/usage.h"
+#include "absl/flags/usage_config.h"
+#include "absl/strings/match.h"
+#include "engine/bench/network_benchmark.h"
+#include "engine/bench/network_report.h"
+#include "engine/model/load_model.h"
+
+ABSL_FLAG(std::string, model, "", "Checkpoint or model file; by default, the embedded model");
+ABSL_FLAG(int, threads, 1, "Threads, for us and for oneDNN");
+ABSL_FLAG(std::string, backend, "auto", "auto or cpu");
+ABSL_FLAG(hikonv::KernelPolicy, kernel, hikonv::KernelPolicy::kAuto, "auto, hikonv or reference");
+ABSL_FLAG(hikonv::Isa, max_isa, hikonv::HostIsa(),
+          "scalar, avx2, avx512 or neon; it holds oneDNN too");
+ABSL_FLAG(int, batch, 1, "Frames in a batch");
+ABSL_FLAG(double, seconds, 2, "About how long to measure for");
+ABSL_FLAG(bool, peers, true, "Also time oneDNN, naive loops and, with more threads, one thread");
+ABSL_FLAG(bool, json, false, "Print one JSON object instead of a table");
+
+namespace hikonv::bench {
+namespace {
+
+constexpr const char* kUsage =
+    "usage: hikonv-bench COMMAND [FLAGS]\n\n"
+    "  network  time each layer and the network, beside oneDNN and naive loops\n\n"
+    "Each command takes --help.\n";
+constexpr int kMaxThreadsOrBatch = 1024;
+
+absl::Status PrintNetworkBenchmark() {
+  const NetworkOptions options{
+      .executor = {.kernels = {absl::GetFlag(FLAGS_kernel), absl::GetFlag(FLAGS_max_isa)}},
+      .threads = absl::GetFlag(FLAGS_threads),
+      .batch = absl::GetFlag(FLAGS_batch),
+      .seconds = absl::GetFlag(FLAGS_seconds),
+      .peers = absl::GetFlag(FLAGS_peers)};
+  for (const int count : {options.threads, options.batch}) {
+    if (count < 1 || count > kMaxThreadsOrBatch) {
+      return absl::InvalidArgumentError("--threads and --batch must be from 1 to 1024");
+    }
+  }
+  const std::string backend = absl::GetFlag(FLAGS_backend);
+  if (backend != "auto" && backend != "cpu") {
+    return absl::InvalidArgumentError("--backend must be auto or cpu");
+  }
+  const std::string path = absl::GetFlag(FLAGS_model);
+  absl::StatusOr<Model> loaded = path.empty() ? EmbeddedModel() : LoadModel(path);
+  if (!loaded.ok()) return loaded.status();
+  const auto model = std::make_shared<const Model>(*std::move(loaded));
+  const absl::StatusOr<NetworkResult> result = BenchmarkNetwork(model, options);
+  if (!result.ok()) return result.status();
+  std::cout << (absl::GetFlag(FLAGS_json) ? NetworkJson : NetworkTable)(*model, options, *result);
+  return absl::OkStatus();
+}
+
+int NetworkCommand(int argc, char** argv) {
+  absl::FlagsUsageConfig help;
+  help.contains_help_flags = [](absl::string_view file) { return absl::EndsWith(file, "main.cc"); };
+  absl::SetFlagsUsageConfig(help);
+  absl::SetProgramUsageMessage("times each layer and the whole network");
+  const absl::Status status = absl::ParseCommandLine(argc, argv).size() > 1
+                                  ? absl::InvalidArgumentError("network takes only flags")
+                                  : PrintNetworkBenchmark();
+  if (!status.ok()) std::cerr << "hikonv-bench: " << status.message() << "\n";
+  return status.ok() ? 0 : 1;
+}
+
+}  // namespace
+}  // namespace hikonv::bench
+
+int main(int argc, char** argv) {
+  const std::string command = argc > 1 ? argv[1] : "";
+  if (command == "network") return hikonv::bench::NetworkCommand(argc - 1, argv + 1);
+  const bool asked = command == "--help" || command == "-h" || command == "help";
+  (asked ? std::cout : std::cerr) << hikonv::bench::kUsage;
+  return asked ? 0 : 2;
+}
