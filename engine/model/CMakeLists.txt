@@ -18,7 +18,7 @@ option(HIKONV_ZIP_CHECKPOINTS "Read checkpoints of PyTorch 1.6 and later, with l
 if(HIKONV_ZIP_CHECKPOINTS)
   pkg_check_modules(libzip REQUIRED IMPORTED_TARGET GLOBAL libzip)
   target_link_libraries(hikonv_model_io PRIVATE PkgConfig::libzip)
-  target_compile_definitions(hikonv_model_io PRIVATE HIKONV_ZIP_CHECKPOINTS)
+  target_compile_definitions(hikonv_model_io PUBLIC HIKONV_ZIP_CHECKPOINTS)
 endif()
 
 # Written while configuring, so that linters find it without a build.
@@ -31,6 +31,10 @@ target_include_directories(hikonv_model_io PRIVATE "${CMAKE_CURRENT_BINARY_DIR}"
 hikonv_program(hikonv-model SOURCES model_tool.cc DEPS hikonv_model_io absl::str_format)
 
 hikonv_test(model_test
-  SOURCES load_model_test.cc
+  SOURCES checkpoint/checkpoint_test.cc checkpoint/pickle_test.cc load_model_test.cc
+          model_file_test.cc model_test.cc
   DEPS hikonv_kernels hikonv_model_io
   LABELS asan)
+
+hikonv_fuzzer(checkpoint_fuzzer SOURCES checkpoint/checkpoint_fuzzer.cc DEPS hikonv_model_io)
+hikonv_fuzzer(model_file_fuzzer SOURCES model_file_fuzzer.cc DEPS hikonv_model)

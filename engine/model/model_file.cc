@@ -71,8 +71,9 @@ absl::Status ReadActivations(BitReader& in, Layer& layer) {
   for (int channel = 0; channel < layer.out_channels && !in.failed(); ++channel) {
     Activation& activation = layer.activations.emplace_back();
     activation.descending = in.Read(1) != 0;
-    for (size_t i = 0; i < steps && !in.failed(); ++i) {
+    for (size_t i = 0; i < steps; ++i) {
       const int64_t threshold = PredictThreshold(activation.thresholds, i) + in.ReadGolomb();
+      if (in.failed()) break;
       if (!std::in_range<int32_t>(threshold)) return Invalid("a threshold does not fit 32 bits");
       activation.thresholds.push_back(static_cast<int32_t>(threshold));
     }

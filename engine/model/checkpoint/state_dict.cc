@@ -19,7 +19,11 @@ absl::StatusOr<StateDict> ReadDict(const PickleObject& dict) {
       items.insert(items.end(), {&pair->Item(0), &pair->Item(1)});
     }
   } else if (dict.kind == Kind::kCall && items.empty()) {
-    return Invalid("the checkpoint holds a pickled ", Quoted(dict.callable->text),
+    // The legacy container names a module's class in the id ("module", class, file, source).
+    const PickleObject& type = dict.callable->kind == Kind::kPersistentId
+                                   ? dict.callable->argument->Item(1)
+                                   : *dict.callable;
+    return Invalid("the checkpoint holds a pickled ", Quoted(type.text),
                    " object, not a state dict; save model.state_dict() instead");
   } else if (dict.kind != Kind::kDict && dict.kind != Kind::kCall) {
     return Invalid("the checkpoint holds no state dict");
