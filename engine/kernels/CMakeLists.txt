@@ -3,9 +3,13 @@ hikonv_library(hikonv_kernels
   DEPS hikonv_model hikonv_packing)
 target_compile_options(hikonv_kernels PRIVATE -O3)
 
+if(HIKONV_BUILD_TESTS)
+  hikonv_library(hikonv_kernel_tester SOURCES kernel_tester.cc DEPS hikonv_kernels GTest::gtest)
+endif()
+
 hikonv_test(kernels_test
-  SOURCES activation_table_test.cc kernel_test.cc kernel_tester.cc
-  DEPS hikonv_kernels
+  SOURCES activation_table_test.cc kernel_test.cc selection_test.cc
+  DEPS hikonv_kernel_tester
   LABELS asan)
 
 add_subdirectory(scalar)

@@ -86,7 +86,15 @@ std::optional<AffineActivation> FitAffineActivation(absl::Span<const int32_t> th
 }
 
 ActivationTable::ActivationTable(const Layer& layer, int padded_channels, SumEncoding encoding)
-    : max_level((1 << layer.output_bits) - 1), scales(padded_channels), offsets(padded_channels) {
+    : max_level((1 << layer.output_bits) - 1),
+      origins(padded_channels),
+      scales(padded_channels),
+      offsets(padded_channels) {
+  if (encoding == SumEncoding::kAboveLeast) {
+    for (int channel = 0; channel < layer.out_channels; ++channel) {
+      origins[channel] = FoldedWeights(layer).Range(channel).low;
+    }
+  }
   if (layer.emits_sums()) return;
   thresholds.assign(static_cast<size_t>(max_level) * padded_channels,
                     std::numeric_limits<int32_t>::max());
@@ -94,7 +102,7 @@ ActivationTable::ActivationTable(const Layer& layer, int padded_channels, SumEnc
   std::vector<int32_t> steps(max_level);
   for (int channel = 0; channel < layer.out_channels; ++channel) {
     const SumRange range = FoldedWeights(layer).Range(channel);
-    const int64_t origin = encoding == SumEncoding::kAboveLeast ? range.low : 0;
+    const int64_t origin = origins[channel];
     for (int i = 0; i < max_level; ++i) {
       const int64_t threshold = layer.activations[channel].thresholds[i];
       steps[i] = std::clamp(threshold, range.low, range.high + 1) - origin;

@@ -35,6 +35,7 @@ struct ActivationTable {
   bool affine() const { return thresholds.empty(); }
 
   int max_level = 0;
+  std::vector<int32_t> origins;  // What to add to an accumulator to get the sum.
   std::vector<float> scales;
   std::vector<float> offsets;
   std::vector<int32_t> thresholds;  // [max_level][padded_channels]

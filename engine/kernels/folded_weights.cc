@@ -32,4 +32,13 @@ SumRange FoldedWeights::Range(int out_channel) const {
   return Negated(out_channel) ? SumRange{-range.high, -range.low} : range;
 }
 
+int64_t FoldedWeights::widest_span() const {
+  int64_t widest = 0;
+  for (int channel = 0; channel < layer_.out_channels; ++channel) {
+    const SumRange range = Range(channel);
+    widest = std::max(widest, range.high - range.low);
+  }
+  return widest;
+}
+
 }  // namespace hikonv

@@ -18,6 +18,9 @@ class FoldedWeights {
   int max_magnitude() const;
   SumRange Range(int out_channel) const;
 
+  // The greatest distance between two sums of one output channel.
+  int64_t widest_span() const;
+
  private:
   bool Negated(int out_channel) const;
 

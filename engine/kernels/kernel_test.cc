@@ -180,11 +180,12 @@ TEST_F(KernelTest, ThresholdsThatNoLineFits) {
 
 TEST_F(KernelTest, SumsBeyondSixteenBits) {
   for (const WeightPattern weights : kWeightPatterns) {
-    for (const int output_bits : {0, 4}) {
-      const Layer layer =
-          MakeLayer({.in_channels = 300, .out_channels = 4, .output_bits = output_bits}, weights);
+    for (const bool pool : {false, true}) {
+      const Layer layer = MakeLayer(
+          {.in_channels = 300, .out_channels = 4, .output_bits = pool ? 4 : 0, .pool = pool},
+          weights);
       Check(layer, 3, 4, InputPattern::kAllMax);
-      Check(layer, 3, 4, InputPattern::kUniform);
+      Check(layer, 3, 12, InputPattern::kUniform);
     }
   }
   EXPECT_FALSE(checks_.empty());

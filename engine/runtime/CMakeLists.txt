@@ -7,3 +7,6 @@ hikonv_test(runtime_test
   DEPS hikonv_runtime
   LABELS asan tsan)
 hikonv_test(allocation_test SOURCES allocation_test.cc DEPS hikonv_runtime)
+hikonv_test(golden_test
+  SOURCES golden_test.cc
+  DEPS hikonv_kernel_tester hikonv_model_io hikonv_runtime)

@@ -17,7 +17,7 @@ if(HIKONV_BUILD_TESTS)
   hikonv_library(hikonv_x86_emulated SOURCES emulated.cc DEPS hikonv_kernels)
   # It passes 512-bit vectors by value, between its own functions alone.
   target_compile_options(hikonv_x86_emulated PRIVATE -O1 -Wno-psabi)
-  target_link_libraries(kernels_test PRIVATE hikonv_x86_emulated)
+  target_link_libraries(hikonv_kernel_tester PUBLIC hikonv_x86_emulated)
 
   if(NOT HIKONV_SANITIZE)
     add_test(NAME x86_loops_share_no_symbols COMMAND

@@ -37,6 +37,12 @@ struct Avx2 : Vectors<Avx2, 32> {
     return DotWords(sum, PairBytes(a, b), (Vec)_mm256_set1_epi16(1));
   }
 
+  template <int kLow, int kHigh>
+  static HIKONV_INLINE Vec ShiftWordsRight(Vec words) {
+    return (Vec)_mm256_mulhi_epu16((__m256i)words,
+                                   _mm256_set1_epi32(1 << (16 - kLow) | 1 << (32 - kHigh)));
+  }
+
   static HIKONV_INLINE F32 Fma(F32 a, F32 b, F32 c) { return _mm256_fmadd_ps(a, b, c); }
 
   static HIKONV_INLINE void StoreLevels(const Vec (&levels)[2], int max_level, uint8_t* output) {

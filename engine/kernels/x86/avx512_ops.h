@@ -24,6 +24,11 @@ struct Avx512Ops : Vectors<Ops, 64> {
     return (Vec)_mm512_cvtepu8_epi32(Base::template Load<__m128i>(source));
   }
 
+  template <int kLow, int kHigh>
+  static HIKONV_INLINE Vec ShiftWordsRight(Vec words) {
+    return (Vec)_mm512_srlv_epi16((__m512i)words, _mm512_set1_epi32(kLow | kHigh << 16));
+  }
+
   static HIKONV_INLINE F32 Fma(F32 a, F32 b, F32 c) { return _mm512_fmadd_ps(a, b, c); }
 
   template <int kVectors>

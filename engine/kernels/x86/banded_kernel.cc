@@ -33,6 +33,7 @@ class BandedKernel final : public LayerKernel {
               .schedule = schedule_.data(),
               .max_level = activations_.max_level,
               .padded_channels = static_cast<int>(activations_.scales.size()),
+              .origins = activations_.origins.data(),
               .scales = activations_.scales.data(),
               .offsets = activations_.offsets.data(),
               .thresholds = activations_.affine() ? nullptr : activations_.thresholds.data()};

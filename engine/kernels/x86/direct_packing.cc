@@ -57,6 +57,7 @@ std::unique_ptr<LayerKernel> PrepareStem(const Target& target, const Layer& laye
     return nullptr;
   }
   const DotLanes lanes(target);
+  if (lanes.narrow && FoldedWeights(layer).widest_span() > UINT16_MAX) return nullptr;
   Recipe recipe{.loop = target.stem,
                 .tile_width = 2 * kStemTileWindows,
                 .block_channels = lanes.count,
@@ -67,7 +68,6 @@ std::unique_ptr<LayerKernel> PrepareStem(const Target& target, const Layer& laye
   for (int first = 0; first < layer.out_channels; first += lanes.count) {
     for (int lane = 0; lane < lanes.count; ++lane) {
       const SumRange range = FoldedWeights(layer).Range(first + lanes.Channel(lane));
-      if (lanes.narrow && range.high - range.low > UINT16_MAX) return nullptr;
       recipe.weights.Append(-range.low, lanes.bytes);
     }
     for (int row = 0; row < 3; ++row) {

@@ -65,6 +65,11 @@ struct Emulated : Vectors<Emulated<kVnni>, 64> {
     return sum;
   }
 
+  template <int kLow, int kHigh>
+  static Vec ShiftWordsRight(Vec words) {
+    return (words & 0xFFFF) >> kLow | words >> (16 + kHigh) << 16;
+  }
+
   static F32 Fma(F32 a, F32 b, F32 c) {
     for (int i = 0; i < kLanes; ++i) c[i] = std::fma(a[i], b[i], c[i]);
     return c;

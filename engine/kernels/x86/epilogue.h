@@ -67,6 +67,16 @@ class Epilogue {
     return (Vec)levels;
   }
 
+  // A copy of known size is a few stores, where any other is a call.
+  template <typename Array>
+  static HIKONV_INLINE void CopyPrefix(const Array& source, size_t bytes, uint8_t* destination) {
+    if (bytes == sizeof(source)) {
+      __builtin_memcpy(destination, source, sizeof(source));
+    } else {
+      __builtin_memcpy(destination, source, bytes);
+    }
+  }
+
   // Raw sums, a last block with channels to spare, or thresholds that no line fits.
   static __attribute__((noinline)) void EmitAny(const PackedLayer& layer, int channel,
                                                 const Vec (&sums)[kVectors], uint8_t* pixel) {
@@ -74,8 +84,11 @@ class Epilogue {
     if (left <= 0) return;
     const size_t count = left < kChannels ? left : kChannels;
     if (layer.emits_sums) {
-      __builtin_memcpy(pixel, sums, count * sizeof(int32_t));
-      return;
+      Vec totals[kVectors];
+      for (int v = 0; v < kVectors; ++v) {
+        totals[v] = sums[v] + Ops::Load(layer.origins + channel + v * Ops::kLanes);
+      }
+      return CopyPrefix(totals, count * sizeof(int32_t), pixel);
     }
     Vec levels[kVectors];
     for (int v = 0; v < kVectors; ++v) {
@@ -83,7 +96,7 @@ class Epilogue {
     }
     uint8_t bytes[kChannels];
     Ops::StoreLevels(levels, layer.max_level, bytes);
-    __builtin_memcpy(pixel, bytes, count);
+    CopyPrefix(bytes, count, pixel);
   }
 
   F32 scales_[kVectors];

@@ -13,12 +13,13 @@
 #define ENGINE_KERNELS_X86_HIKONV_LOOP_H_
 
 #include "engine/kernels/x86/epilogue.h"
+#include "engine/kernels/x86/hikonv_totals.h"
 #include "engine/kernels/x86/target.h"
 #include "engine/kernels/x86/vectors.h"
 
 namespace hikonv::x86 {
 
-template <typename Ops>
+template <typename Ops, typename Total>
 class HiKonvLoop {
  public:
   static void Run(const PackedLayer& layer, const Band& band) {
@@ -37,35 +38,25 @@ class HiKonvLoop {
       } else {
         RunBlock<1>(layer, band, block, channel, pairs);
       }
-      weights += (kHeaderRows + schedule[0] + 3 * channels) * kRowBytes;
+      weights += (1 + schedule[0] + 3 * channels) * kRowBytes;
       schedule += 1 + schedule[0];
     }
   }
 
  private:
   using Vec = typename Ops::Vec;
-  using I32 = typename Ops::I32;
+  using Pixels = typename Total::Pixels;
+  using Totals = Total[kHiKonvTilePairs][kTileVectors];
   using Output = Epilogue<Ops, kTileVectors>;
   static constexpr int kPairs = kHiKonvTilePairs;
   static constexpr int kSlice = kHiKonvSliceBits;
   static constexpr int kRowBytes = kTileVectors * Ops::kBytes;
-  static constexpr int kHeaderRows = 3;
 
   // The packed weights and run lengths of one tile's worth of output channels.
   struct Block {
     const uint8_t* weights;
     const int32_t* schedule;
     size_t pair_bytes;
-
-    HIKONV_INLINE Vec Header(int row, int v) const {
-      return Ops::Load(weights + row * kRowBytes + v * Ops::kBytes);
-    }
-  };
-
-  // Totals of the accumulator shifted by 0, 1 and 2 slices. Each still holds the slices above
-  // it, and taking those off once at the end saves masking at every split.
-  struct Totals {
-    Vec shifted[kPairs][kTileVectors][3];
   };
 
   static void PackInputs(const PackedLayer& layer, const Band& band, int pairs, size_t pair_bytes) {
@@ -120,21 +111,14 @@ class HiKonvLoop {
     HIKONV_UNROLL
     for (int p = 0; p < kPairs; ++p) {
       HIKONV_UNROLL
-      for (int v = 0; v < kTileVectors; ++v) {
-        HIKONV_UNROLL
-        for (int slice = 0; slice < 3; ++slice) {
-          Vec& total = totals.shifted[p][v][slice];
-          const Vec part = sums[p][v] >> (slice * kSlice);
-          total = kFirst ? part : total + part;
-        }
-      }
+      for (int v = 0; v < kTileVectors; ++v) totals[p][v].template Add<kFirst>(sums[p][v]);
     }
   }
 
   // Out of line, so that the totals stay in memory and the accumulators get the registers.
   static __attribute__((noinline)) void AccumulateTile(const Block& block, const uint8_t* inputs,
                                                        Totals& totals) {
-    const uint8_t* weights = block.weights + kHeaderRows * kRowBytes;
+    const uint8_t* weights = block.weights + kRowBytes;
     const int32_t* schedule = block.schedule;
     const size_t pair_bytes = block.pair_bytes;
     const int runs = schedule[0];
@@ -143,14 +127,6 @@ class HiKonvLoop {
       asm volatile("" ::: "memory");
       AccumulateRun<false>(schedule[run], pair_bytes, inputs, weights, totals);
     }
-  }
-
-  // Gives the sums of a pair's two pixels, and hands its top slice to the next pair in `carry`.
-  static HIKONV_INLINE void Split(const Block& block, const Vec (&shifted)[3], int v, Vec& carry,
-                                  Vec& even, Vec& odd) {
-    even = shifted[0] - (shifted[1] << kSlice) + carry - block.Header(0, v);
-    odd = shifted[1] - (shifted[2] << kSlice) - block.Header(1, v);
-    carry = shifted[2];
   }
 
   template <int kRows>
@@ -162,7 +138,8 @@ class HiKonvLoop {
       // Left of the image the top slice holds its biases alone.
       Vec carry[kRows][kTileVectors];
       for (int r = 0; r < kRows; ++r) {
-        for (int v = 0; v < kTileVectors; ++v) carry[r][v] = block.Header(2, v);
+        for (int v = 0; v < kTileVectors; ++v)
+          carry[r][v] = Ops::Load(block.weights + v * Ops::kBytes);
       }
       for (int first = 0; first < pairs; first += kPairs) {
         Totals totals[kRows];
@@ -172,26 +149,21 @@ class HiKonvLoop {
         }
         HIKONV_UNROLL
         for (int p = 0; p < kPairs; ++p) {
-          Vec even[kRows][kTileVectors];
-          Vec odd[kRows][kTileVectors];
+          Vec even[kTileVectors];
+          Vec odd[kTileVectors];
           HIKONV_UNROLL
-          for (int r = 0; r < kRows; ++r) {
-            HIKONV_UNROLL
-            for (int v = 0; v < kTileVectors; ++v) {
-              Split(block, totals[r].shifted[p][v], v, carry[r][v], even[r][v], odd[r][v]);
-            }
+          for (int v = 0; v < kTileVectors; ++v) {
+            Pixels pixels = totals[0][p][v].Split(carry[0][v]);
+            if constexpr (kRows == 2) pixels = pixels.Max(totals[1][p][v].Split(carry[1][v]));
+            even[v] = pixels.even();
+            odd[v] = pixels.odd();
+            if constexpr (kRows == 2) even[v] = Ops::template Max<Vec>(even[v], odd[v]);
           }
           if constexpr (kRows == 2) {
-            Vec pooled[kTileVectors];
-            HIKONV_UNROLL
-            for (int v = 0; v < kTileVectors; ++v) {
-              pooled[v] = Ops::template Max<I32>(Ops::template Max<I32>(even[0][v], odd[0][v]),
-                                                 Ops::template Max<I32>(even[1][v], odd[1][v]));
-            }
-            output.Emit(row, first + p, pooled);
+            output.Emit(row, first + p, even);
           } else {
-            output.Emit(row, 2 * (first + p), even[0]);
-            output.Emit(row, 2 * (first + p) + 1, odd[0]);
+            output.Emit(row, 2 * (first + p), even);
+            output.Emit(row, 2 * (first + p) + 1, odd);
           }
         }
       }

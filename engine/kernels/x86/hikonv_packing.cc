@@ -3,8 +3,10 @@
 // output channel of a block. For each block:
 //
 //   schedule: the number of runs, then each one's steps
-//   weights:  three rows of summed biases (the even pixel's, the odd one's, the top slice's),
-//             then for each run a row of biases and a row for each step
+//   weights:  a row of the top slice's summed biases, then for each run a row of biases and a
+//             row for each step
+//
+// A sum's biases add up to the least that it can be, so the loop gives it as kAboveLeast.
 #include <algorithm>
 #include <array>
 #include <cstdlib>
@@ -55,9 +57,11 @@ class HiKonvBlockPacker {
   void AppendTo(Recipe& recipe) const {
     const std::vector<StepRun> runs = PlanRuns();
     recipe.schedule.push_back(runs.size());
-    AppendSummedBiases(runs, {1, 0, 1}, recipe.weights);
-    AppendSummedBiases(runs, {0, 1, 0}, recipe.weights);
-    AppendSummedBiases(runs, {0, 0, 1}, recipe.weights);
+    for (int lane = 0; lane < channels_; ++lane) {
+      int64_t top_biases = 0;
+      for (const StepRun& run : runs) top_biases += run.reach[lane].below_zero.back();
+      recipe.weights.Append(top_biases, 4);
+    }
     int step = 0;
     for (const StepRun& run : runs) {
       recipe.schedule.push_back(run.steps);
@@ -112,19 +116,6 @@ class HiKonvBlockPacker {
     return runs;
   }
 
-  void AppendSummedBiases(const std::vector<StepRun>& runs, std::array<int, kSliceCount> counted,
-                          WeightStream& stream) const {
-    for (int lane = 0; lane < channels_; ++lane) {
-      int64_t total = 0;
-      for (const StepRun& run : runs) {
-        for (int slice = 0; slice < kSliceCount; ++slice) {
-          total += counted[slice] * run.reach[lane].below_zero[slice];
-        }
-      }
-      stream.Append(total, 4);
-    }
-  }
-
   const Layer& layer_;
   FoldedWeights weights_;
   int first_channel_;
@@ -139,9 +130,11 @@ std::unique_ptr<LayerKernel> PrepareHiKonv(const Target& target, const Layer& la
     return nullptr;
   }
   const int lanes = target.vector_bytes / 4;
-  Recipe recipe{.loop = target.hikonv,
-                .tile_width = 2 * kHiKonvTilePairs,
-                .block_channels = kTileVectors * lanes};
+  Recipe recipe{
+      .loop = FoldedWeights(layer).widest_span() <= UINT16_MAX ? target.hikonv : target.hikonv_wide,
+      .tile_width = 2 * kHiKonvTilePairs,
+      .block_channels = kTileVectors * lanes,
+      .encoding = SumEncoding::kAboveLeast};
   const size_t pairs = RoundUp(input.width, recipe.tile_width) / 2;
   recipe.work_bytes = pairs * ((kBandRows + 2) * layer.in_channels + lanes) * sizeof(uint32_t);
   for (int first = 0; first < layer.out_channels; first += recipe.block_channels) {

@@ -14,7 +14,8 @@ template <typename Ops>
 constexpr Target MakeTarget() {
   return {.vector_bytes = Ops::kBytes,
           .has_vnni = Ops::kHasVnni,
-          .hikonv = HiKonvLoop<Ops>::Run,
+          .hikonv = HiKonvLoop<Ops, WordTotals<Ops>>::Run,
+          .hikonv_wide = HiKonvLoop<Ops, WideTotals<Ops>>::Run,
           .direct = DirectLoop<Ops>::Run,
           .stem = StemLoop<Ops>::Run,
           .winograd = WinogradLoop<Ops>::Run};

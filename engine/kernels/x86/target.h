@@ -39,6 +39,7 @@ struct PackedLayer {
   // An ActivationTable's fields.
   int max_level;
   int padded_channels;
+  const int32_t* origins;
   const float* scales;
   const float* offsets;
   const int32_t* thresholds;  // Null if the line is exact.
@@ -58,7 +59,8 @@ struct Target {
   // With VNNI, byte products add into 32-bit lanes, four at a time. Without it they are fastest
   // added into 16-bit lanes, two at a time.
   bool has_vnni;
-  BandLoop hikonv;
+  BandLoop hikonv;       // For sums that span less than 16 bits.
+  BandLoop hikonv_wide;  // For any.
   BandLoop direct;
   BandLoop stem;
   BandLoop winograd;

@@ -8,6 +8,7 @@
 //   Vec DotBytes(Vec sum, Vec a, Vec b)     sum + four unsigned-by-signed byte products a lane
 //   Vec PairBytes(Vec a, Vec b)             vpmaddubsw; only without VNNI
 //   Bytes32 RepeatWords(const uint8_t*)     eight 16-bit words, each twice; only without VNNI
+//   Vec ShiftWordsRight<kLow, kHigh>(Vec)   each lane's two 16-bit words, by their own counts
 //   F32 Fma(F32, F32, F32)
 //   void StoreLevels(const Vec (&)[N], int max_level, uint8_t*)     clamped, a byte a lane
 //   void Pin(Vec&)                          keeps the compiler from reordering sums into spills

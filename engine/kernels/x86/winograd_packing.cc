@@ -70,7 +70,7 @@ int64_t WidestSpan(const Layer& layer, int first, int count) {
 
 // The chunks of each group, or none if the sums do not fit the lanes.
 std::vector<int> PlanGroups(const Layer& layer, int64_t lane_max) {
-  if (WidestSpan(layer, 0, layer.in_channels) > lane_max) return {};
+  if (FoldedWeights(layer).widest_span() > lane_max) return {};
   std::vector<int> groups;
   for (int first = 0; first < layer.in_channels; first += groups.back() * kWinogradChunk) {
     int chunks = 0;
@@ -105,7 +105,7 @@ std::unique_ptr<LayerKernel> PrepareWinograd(const Target& target, const Layer& 
   static_assert(kWinogradInputOffset >= 2 * kMaxInput);
   static_assert(2 * (4 * kMaxInput + kWinogradInputOffset) * INT8_MAX <= INT16_MAX,
                 "vpmaddubsw must not saturate");
-  if (layer.kernel_size != 3 || layer.input_bits > kWinogradInputBits || layer.emits_sums() ||
+  if (layer.kernel_size != 3 || layer.input_bits > kWinogradInputBits ||
       FoldedWeights(layer).max_magnitude() > kWinogradMaxWeight) {
     return nullptr;
   }

@@ -1,0 +1,64 @@
+#include "engine/kernels/selection.h"
+
+#include <gtest/gtest.h>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "engine/kernels/registry.h"
+#include "engine/model/synthetic.h"
+
+namespace hikonv {
+namespace {
+
+constexpr Isa kLimits[] = {Isa::kScalar, Isa::kAvx2, Isa::kAvx512, Isa::kAvx512Vnni, Isa::kNeon};
+
+TEST(SelectionTest, HiKonvPolicyPacksEveryFourBitLayerWithTheBestInstructionsAllowed) {
+  for (const WeightPattern pattern : {WeightPattern::kBell, WeightPattern::kAllMin}) {
+    const Model model = SyntheticUltraNet(pattern, 1, {16, 16, 3});
+    for (const Isa limit : kLimits) {
+      if (!IsaUsable(limit, limit)) continue;
+      for (const int i : {1, 2, 7}) {
+        const SelectedKernel selected =
+            SelectKernel(model.layers[i], model.LayerInput(i), {KernelPolicy::kHiKonv, limit});
+        EXPECT_EQ(selected.name, absl::StrCat("hikonv_", IsaName(limit)));
+      }
+    }
+  }
+}
+
+TEST(SelectionTest, AutoStaysWithinTheLimitAndNeverFallsToTheReference) {
+  const Model model = SyntheticUltraNet(WeightPattern::kBell, 2, {16, 16, 3});
+  for (const int i : {0, 1, 8}) {
+    EXPECT_EQ(
+        SelectKernel(model.layers[i], model.LayerInput(i), {KernelPolicy::kAuto, Isa::kScalar})
+            .name,
+        "hikonv_scalar");
+    const absl::string_view held =
+        SelectKernel(model.layers[i], model.LayerInput(i), {KernelPolicy::kAuto, Isa::kAvx2}).name;
+    EXPECT_TRUE(absl::EndsWith(held, "_avx2") || absl::EndsWith(held, "_scalar")) << held;
+  }
+}
+
+TEST(SelectionTest, ReferencePolicyGivesTheReference) {
+  const Model model = SyntheticUltraNet(WeightPattern::kBell, 3, {16, 16, 3});
+  EXPECT_EQ(SelectKernel(model.layers[1], model.LayerInput(1), {KernelPolicy::kReference}).name,
+            "reference");
+}
+
+TEST(SelectionTest, FlagsRoundTripAndNameTheirValues) {
+  std::string error;
+  for (const std::string text : {"scalar", "avx2", "avx512", "neon"}) {
+    Isa limit = Isa::kScalar;
+    ASSERT_TRUE(AbslParseFlag(text, &limit, &error));
+    EXPECT_EQ(AbslUnparseFlag(limit), text);
+    if (text == "avx512") {
+      EXPECT_EQ(limit, Isa::kAvx512Vnni);
+    }
+  }
+  KernelPolicy policy = KernelPolicy::kAuto;
+  EXPECT_FALSE(AbslParseFlag("fast", &policy, &error));
+  EXPECT_EQ(error, "expected auto, hikonv or reference");
+}
+
+}  // namespace
+}  // namespace hikonv
