@@ -15,10 +15,6 @@ inline constexpr int kMaxImageSide = 1'000'000;
 // Every scan costs a pass over the picture, however short it is. Encoders write about 10.
 inline constexpr int kMaxJpegScans = 64;
 
-// Of a request or a reply. It leaves room for an image just past the limit to arrive and be
-// refused with its cause.
-inline constexpr int kMaxMessageBytes = 64 << 20;
-
 }  // namespace hikonv
 
 #endif  // ENGINE_VISION_LIMITS_H_
