@@ -29,19 +29,6 @@ const Codec& CodecOf(ImageFormat format) {
   return kCodecs[static_cast<int>(format)];
 }
 
-std::optional<ImageFormat> Recognize(absl::string_view file) {
-  if (absl::StartsWith(file, "\xFF\xD8")) return ImageFormat::kJpeg;
-  if (absl::StartsWith(file, "\x89PNG")) return ImageFormat::kPng;
-  if (absl::StartsWith(file, "RIFF") && vision::Slice(file, 8, 4) == "WEBP") {
-    return ImageFormat::kWebp;
-  }
-  // Text can start with "BM" too, but lacks the zeros in the length of the second header.
-  if (absl::StartsWith(file, "BM") && vision::LittleEndian(file, 15, 3) == 0) {
-    return ImageFormat::kBmp;
-  }
-  return std::nullopt;
-}
-
 struct OpenedImage {
   absl::string_view file;
   ImageFormat format;
@@ -59,7 +46,7 @@ absl::StatusOr<OpenedImage> OpenImage(absl::string_view file) {
     return vision::BadImage("the image is too large: ", file.size(), " bytes is past the limit of ",
                             kMaxImageBytes >> 20, " MiB");
   }
-  const std::optional<ImageFormat> format = Recognize(file);
+  const std::optional<ImageFormat> format = RecognizeImage(file);
   if (!format) return vision::UnsupportedType(file);
   const absl::StatusOr<vision::Header> header = CodecOf(*format).probe(file);
   if (!header.ok()) return header.status();
@@ -103,6 +90,19 @@ std::vector<int> EveryPosition(int count) {
 }  // namespace
 
 absl::string_view ImageFormatName(ImageFormat format) { return CodecOf(format).name; }
+
+std::optional<ImageFormat> RecognizeImage(absl::string_view file) {
+  if (absl::StartsWith(file, "\xFF\xD8")) return ImageFormat::kJpeg;
+  if (absl::StartsWith(file, "\x89PNG")) return ImageFormat::kPng;
+  if (absl::StartsWith(file, "RIFF") && vision::Slice(file, 8, 4) == "WEBP") {
+    return ImageFormat::kWebp;
+  }
+  // Text can start with "BM" too, but lacks the zeros in the length of the second header.
+  if (absl::StartsWith(file, "BM") && vision::LittleEndian(file, 15, 3) == 0) {
+    return ImageFormat::kBmp;
+  }
+  return std::nullopt;
+}
 
 absl::StatusOr<ImageInfo> ProbeImage(absl::string_view file) {
   const absl::StatusOr<OpenedImage> image = OpenImage(file);

@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
@@ -16,6 +17,9 @@ enum class ImageFormat { kJpeg, kPng, kWebp, kBmp };
 
 // "JPEG", "PNG", "WebP" or "BMP".
 absl::string_view ImageFormatName(ImageFormat format);
+
+// The format that the first 18 bytes of a file announce.
+std::optional<ImageFormat> RecognizeImage(absl::string_view file);
 
 struct ImageInfo {
   ImageFormat format = ImageFormat::kJpeg;
