@@ -22,3 +22,4 @@ function(hikonv_proto_library name stem)
 endfunction()
 
 hikonv_proto_library(hikonv_proto hikonv/v1/detector)
+hikonv_proto_library(hikonv_health_proto health/health)

@@ -1,0 +1,35 @@
+pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
+pkg_check_modules(SPDLOG REQUIRED IMPORTED_TARGET spdlog)
+find_library(HIKONV_CIVETWEB civetweb REQUIRED)
+find_library(HIKONV_GRPC_REFLECTION grpc++_reflection REQUIRED)
+
+# Needs neither gRPC nor Prometheus, so that it builds quickly under ThreadSanitizer.
+hikonv_library(hikonv_scheduling
+  SOURCES scheduling/admission.cc scheduling/alarm_clock.cc scheduling/batcher.cc
+          scheduling/open_calls.cc
+  DEPS hikonv_runtime)
+
+hikonv_library(hikonv_pipeline
+  SOURCES pipeline/call.cc pipeline/image_source.cc pipeline/pipeline.cc pipeline/served_model.cc
+          telemetry/layer_metrics.cc telemetry/log.cc telemetry/metrics.cc
+  DEPS hikonv_model_io hikonv_scheduling hikonv_vision absl::str_format PkgConfig::PROMETHEUS PkgConfig::SPDLOG)
+target_compile_definitions(hikonv_pipeline PUBLIC HIKONV_VERSION="${PROJECT_VERSION}")
+
+hikonv_library(hikonv_rpc
+  SOURCES rpc/detector_messages.cc rpc/detector_service.cc rpc/rpc_server.cc rpc/rpc_support.cc
+          rpc/unary_call.cc
+  DEPS hikonv_pipeline hikonv_proto hikonv_health_proto ${HIKONV_GRPC_REFLECTION})
+
+hikonv_program(hikonv-server
+  SOURCES app/command_line.cc app/config.cc app/engine_setup.cc app/http_endpoint.cc
+          app/listen_address.cc app/main.cc app/server.cc app/signals.cc
+  DEPS hikonv_rpc absl::flags absl::flags_parse ${HIKONV_CIVETWEB})
+
+hikonv_test(scheduling_test
+  SOURCES scheduling/admission_test.cc scheduling/alarm_clock_test.cc scheduling/batcher_test.cc
+          scheduling/open_calls_test.cc
+  DEPS hikonv_scheduling
+  LABELS asan tsan)
+
+add_subdirectory(testing)
+add_subdirectory(tests)

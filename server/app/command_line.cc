@@ -1,0 +1,78 @@
+#include "server/app/command_line.h"
+
+#include <cstdlib>
+#include <iostream>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "absl/flags/commandlineflag.h"
+#include "absl/flags/parse.h"
+#include "absl/flags/reflection.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+
+namespace hikonv::server {
+namespace {
+
+// Without those that Abseil and other libraries define.
+std::map<absl::string_view, absl::CommandLineFlag*> ServerFlags() {
+  std::map<absl::string_view, absl::CommandLineFlag*> flags;
+  for (const auto& [name, flag] : absl::GetAllFlags()) {
+    if (absl::EndsWith(flag->Filename(), "app/config.cc")) flags[name] = flag;
+  }
+  return flags;
+}
+
+void PrintUsage() {
+  std::cout << "Usage: hikonv-server [--FLAG=VALUE]...\n"
+               "Serves UltraNet over gRPC. Each flag can also be set by the environment variable\n"
+               "HIKONV_<FLAG>, or by a line of the file named by --flagfile. The defaults are:\n\n";
+  for (const auto& [name, flag] : ServerFlags()) {
+    std::cout << "  --" << name << "=" << flag->DefaultValue() << "\n      " << flag->Help()
+              << "\n";
+  }
+}
+
+absl::Status ReadEnvironment() {
+  for (const auto& [name, flag] : ServerFlags()) {
+    const std::string variable = "HIKONV_" + absl::AsciiStrToUpper(name);
+    const char* value = std::getenv(variable.c_str());
+    if (std::string error; value != nullptr && !flag->ParseFrom(value, &error)) {
+      return absl::InvalidArgumentError(absl::StrCat(variable, "=", value, ": ", error));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status ParseFlags(int argc, char** argv) {
+  std::vector<char*> arguments(argv, argv + argc);
+  for (const absl::string_view argument : arguments) {
+    if (argument == "--help" || argument == "-h") {
+      PrintUsage();
+      std::exit(EXIT_SUCCESS);
+    }
+    if (argument == "--version") {
+      std::cout << "hikonv-server " HIKONV_VERSION "\n";
+      std::exit(EXIT_SUCCESS);
+    }
+  }
+
+  if (absl::Status status = ReadEnvironment(); !status.ok()) return status;
+  std::string flag_file = "--flagfile=";
+  if (const char* path = std::getenv("HIKONV_FLAGFILE")) {
+    arguments.insert(arguments.begin() + 1, flag_file.append(path).data());
+  }
+  const std::vector<char*> rest =
+      absl::ParseCommandLine(static_cast<int>(arguments.size()), arguments.data());
+  if (rest.size() > 1) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("unexpected argument ", rest[1], "; flags take the form --model=FILE"));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace hikonv::server

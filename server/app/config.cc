@@ -1,0 +1,112 @@
+#include "server/app/config.h"
+
+#include <initializer_list>
+
+#include "absl/algorithm/container.h"
+#include "absl/flags/flag.h"
+#include "absl/flags/reflection.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "absl/time/time.h"
+#include "engine/runtime/cpu_count.h"
+#include "server/telemetry/log.h"
+
+ABSL_FLAG(std::string, model, "",
+          "A PyTorch checkpoint or a hikonv model file. Without one, the demonstration model.");
+ABSL_FLAG(std::string, listen, "127.0.0.1:50051", "HOST:PORT for gRPC. Port 0 picks a free one.");
+ABSL_FLAG(std::string, metrics_listen, "127.0.0.1:9464",
+          "HOST:PORT for /metrics, /livez and /readyz.");
+ABSL_FLAG(int, threads, hikonv::AvailableCpus(),
+          "Worker threads. The default follows the affinity mask and the cgroup CPU quota.");
+ABSL_FLAG(std::string, backend, "auto", "Where layers run: auto, cpu, fpga or fpga-sim.");
+ABSL_FLAG(hikonv::KernelPolicy, kernel, hikonv::KernelPolicy::kAuto,
+          "The CPU's kernels: auto, hikonv or reference.");
+ABSL_FLAG(hikonv::Isa, max_isa, hikonv::HostIsa(),
+          "The best instruction set to use: scalar, avx2, avx512 or neon.");
+ABSL_FLAG(int, max_batch_size, 8, "The most images in a batch.");
+ABSL_FLAG(absl::Duration, max_batch_delay, absl::ZeroDuration(),
+          "How long a batch's oldest image may wait for others while a worker is idle, as in 2ms.");
+ABSL_FLAG(int, max_queue_size, 256, "The most images that are accepted and not yet answered.");
+ABSL_FLAG(int, max_queue_mib, 128, "The most memory for those images and their decoding, in MiB.");
+ABSL_FLAG(absl::Duration, shutdown_delay, absl::ZeroDuration(),
+          "How long to go on serving after SIGTERM has turned readiness off.");
+ABSL_FLAG(absl::Duration, shutdown_grace, absl::Seconds(20),
+          "How long accepted work then has to finish.");
+ABSL_FLAG(std::string, log_format, "text", "text or json.");
+ABSL_FLAG(std::string, log_level, "info", "debug, info, warning or error.");
+
+namespace hikonv::server {
+namespace {
+
+// Reads flags and keeps the first error. A wrong flag gives a harmless value.
+class FlagReader {
+ public:
+  const absl::Status& status() const { return status_; }
+
+  int Count(const absl::Flag<int>& flag, int most) {
+    const int value = absl::GetFlag(flag);
+    if (value < 1 || value > most) Reject(flag, absl::StrCat("use a number from 1 to ", most));
+    return value;
+  }
+
+  Duration Time(const absl::Flag<absl::Duration>& flag) {
+    const absl::Duration value = absl::GetFlag(flag);
+    if (value >= absl::ZeroDuration() && value <= absl::Hours(240)) {
+      return absl::ToChronoNanoseconds(value);
+    }
+    Reject(flag, "use a time from 0 to 240h");
+    return Duration::zero();
+  }
+
+  // The index of the flag's value.
+  int Choice(const absl::Flag<std::string>& flag, std::initializer_list<absl::string_view> values) {
+    const auto found = absl::c_find(values, absl::GetFlag(flag));
+    if (found != values.end()) return static_cast<int>(found - values.begin());
+    Reject(flag, absl::StrCat("use one of ", absl::StrJoin(values, ", ")));
+    return 0;
+  }
+
+  ListenAddress Address(const absl::Flag<std::string>& flag) {
+    const absl::StatusOr<ListenAddress> address = ListenAddress::Resolve(absl::GetFlag(flag));
+    if (!address.ok()) Reject(flag, address.status().message());
+    return address.value_or(ListenAddress());
+  }
+
+ private:
+  template <typename T>
+  void Reject(const absl::Flag<T>& flag, absl::string_view advice) {
+    const absl::CommandLineFlag& handle = absl::GetFlagReflectionHandle(flag);
+    status_.Update(absl::InvalidArgumentError(
+        absl::StrCat("--", handle.Name(), "=", handle.CurrentValue(), ": ", advice)));
+  }
+
+  absl::Status status_;
+};
+
+}  // namespace
+
+absl::StatusOr<Config> ConfigFromFlags() {
+  FlagReader read;
+  SetUpLog(
+      static_cast<LogLevel>(read.Choice(FLAGS_log_level, {"debug", "info", "warning", "error"})),
+      static_cast<LogFormat>(read.Choice(FLAGS_log_format, {"text", "json"})));
+
+  Config config;
+  config.model = absl::GetFlag(FLAGS_model);
+  config.listen = read.Address(FLAGS_listen);
+  config.metrics_listen = read.Address(FLAGS_metrics_listen);
+  config.threads = read.Count(FLAGS_threads, 1024);
+  read.Choice(FLAGS_backend, {"auto", "cpu", "fpga", "fpga-sim"});
+  config.backend = absl::GetFlag(FLAGS_backend);
+  config.kernels = {absl::GetFlag(FLAGS_kernel), absl::GetFlag(FLAGS_max_isa)};
+  config.pipeline.batching.max_batch_size = read.Count(FLAGS_max_batch_size, 1024);
+  config.pipeline.batching.max_delay = read.Time(FLAGS_max_batch_delay);
+  config.pipeline.limit.images = read.Count(FLAGS_max_queue_size, 100'000);
+  config.pipeline.limit.bytes = static_cast<size_t>(read.Count(FLAGS_max_queue_mib, 1 << 20)) << 20;
+  config.shutdown_delay = read.Time(FLAGS_shutdown_delay);
+  config.shutdown_grace = read.Time(FLAGS_shutdown_grace);
+  if (!read.status().ok()) return read.status();
+  return config;
+}
+
+}  // namespace hikonv::server

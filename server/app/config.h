@@ -1,0 +1,33 @@
+#ifndef SERVER_APP_CONFIG_H_
+#define SERVER_APP_CONFIG_H_
+
+#include <filesystem>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "engine/kernels/selection.h"
+#include "server/app/listen_address.h"
+#include "server/pipeline/pipeline.h"
+
+namespace hikonv::server {
+
+// The server's settings; docs/configuration.md describes them.
+struct Config {
+  std::filesystem::path model;  // Empty for the embedded one.
+  ListenAddress listen;
+  ListenAddress metrics_listen;
+  int threads = 1;
+  std::string backend;
+  KernelOptions kernels;
+  Pipeline::Options pipeline;
+  Duration shutdown_delay{0};
+  Duration shutdown_grace{0};
+};
+
+// Sets up the log and gives the settings, from flags that have been parsed. An error names the
+// flag and its value.
+absl::StatusOr<Config> ConfigFromFlags();
+
+}  // namespace hikonv::server
+
+#endif  // SERVER_APP_CONFIG_H_

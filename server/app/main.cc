@@ -1,0 +1,38 @@
+#include <malloc.h>
+
+#include <cstdlib>
+
+#include "server/app/command_line.h"
+#include "server/app/config.h"
+#include "server/app/server.h"
+#include "server/app/signals.h"
+#include "server/telemetry/log.h"
+
+namespace hikonv::server {
+namespace {
+
+// Left to adapt, glibc either faults in each frame's buffers anew or, after one large photograph,
+// keeps every later one's memory for good.
+void TuneAllocator() {
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 8 << 20);
+}
+
+absl::Status Main(int argc, char** argv) {
+  BlockSignals();
+  TuneAllocator();
+  SetUpLog(LogLevel::kInfo, LogFormat::kText);
+  if (absl::Status status = ParseFlags(argc, argv); !status.ok()) return status;
+  const absl::StatusOr<Config> config = ConfigFromFlags();
+  return config.ok() ? RunServer(*config) : config.status();
+}
+
+}  // namespace
+}  // namespace hikonv::server
+
+int main(int argc, char** argv) {
+  const absl::Status status = hikonv::server::Main(argc, argv);
+  if (status.ok()) return EXIT_SUCCESS;
+  hikonv::server::WriteLog(hikonv::server::LogLevel::kError, status.message());
+  return EXIT_FAILURE;
+}

@@ -1,0 +1,142 @@
+#include "server/app/server.h"
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "engine/model/load_model.h"
+#include "server/app/engine_setup.h"
+#include "server/app/http_endpoint.h"
+#include "server/app/signals.h"
+#include "server/rpc/rpc_server.h"
+#include "server/telemetry/log.h"
+
+namespace hikonv::server {
+namespace {
+
+constexpr std::chrono::milliseconds kTick{250};
+
+void LogModel(const ServedModel& served) {
+  const Model& model = served.model();
+  Log(LogLevel::kInfo, "serving model ", model.name, ", version ", served.version());
+  const std::vector<LayerPlacement> placement = served.executor().placement();
+  for (int i = 0; i < model.layer_count(); ++i) {
+    Log(LogLevel::kInfo, "layer ", model.layers[i].name, ": backend ", placement[i].backend,
+        ", kernel ", placement[i].kernel);
+  }
+  if (served.demonstration()) {
+    Log(LogLevel::kWarning,
+        "this is the demonstration model, trained only on generated scenes; for real frames, get "
+        "the published one with ./run --fetch-weights or name a file with --model");
+  }
+}
+
+Pipeline::Options PipelineOptions(const Config& config, const EngineSetup& engine) {
+  Pipeline::Options options = config.pipeline;
+  options.batching.extra_batches = engine.extra_batches;
+  return options;
+}
+
+// The whole process, driven by the main thread.
+class Server {
+ public:
+  Server(const Config& config, const EngineSetup& engine)
+      : config_(config),
+        engine_(engine),
+        pool_(config.threads),
+        pipeline_(PipelineOptions(config, engine), pool_, metrics_) {}
+
+  absl::Status Start() {
+    if (absl::Status status = StartHttp(); !status.ok()) return status;
+    if (absl::Status status = config_.listen.CheckFree(); !status.ok()) return status;
+    if (absl::Status status = InstallModel(); !status.ok()) return status;
+    return StartRpc();
+  }
+
+  void ServeUntilStopped() {
+    for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = AwaitSignal(kTick)) {
+      rpc_->KeepAwake();
+    }
+  }
+
+  void Stop() {
+    ready_ = false;
+    rpc_->Retire();
+    Log(LogLevel::kInfo, "shutting down");
+    const TimePoint refuse_at = Clock::now() + config_.shutdown_delay;
+    while (Clock::now() < refuse_at &&
+           AwaitSignal(std::min<Duration>(kTick, refuse_at - Clock::now())) != Signal::kStop) {
+      rpc_->KeepAwake();
+    }
+    if (!rpc_->Shutdown(Clock::now() + config_.shutdown_grace)) {
+      Log(LogLevel::kWarning, "the grace period ran out, and the remaining calls were cut off");
+    }
+    Log(LogLevel::kInfo, "stopped");
+  }
+
+ private:
+  absl::Status InstallModel() {
+    absl::StatusOr<Model> model =
+        config_.model.empty() ? EmbeddedModel() : LoadModel(config_.model);
+    if (!model.ok()) return model.status();
+    const absl::StatusOr<std::shared_ptr<ServedModel>> created =
+        ServedModel::Create(*std::move(model), pool_, engine_.executor, metrics_);
+    if (!created.ok()) return created.status();
+    const ServedModel& served = **created;
+    pipeline_.SetModel(*created);
+    metrics_.SetModel(served.model().name, served.version(), served.demonstration());
+    LogModel(served);
+    return absl::OkStatus();
+  }
+
+  absl::Status StartHttp() {
+    const auto metrics = [this] {
+      return metrics_.Render({ready_, pipeline_.queue_depth(), pipeline_.admitted()});
+    };
+    absl::StatusOr<std::unique_ptr<HttpEndpoint>> http =
+        HttpEndpoint::Start(config_.metrics_listen, {metrics, [this] { return ready_.load(); }});
+    if (!http.ok()) return http.status();
+    http_ = *std::move(http);
+    Log(LogLevel::kInfo, "metrics on http://", http_->address().ToString(), "/metrics");
+    return absl::OkStatus();
+  }
+
+  absl::Status StartRpc() {
+    absl::StatusOr<std::unique_ptr<RpcServer>> rpc = RpcServer::Start(
+        {.address = config_.listen.ToString(), .max_queue_bytes = config_.pipeline.limit.bytes},
+        pipeline_, metrics_);
+    if (!rpc.ok()) return rpc.status();
+    rpc_ = *std::move(rpc);
+    ready_ = true;
+    Log(LogLevel::kInfo, "ready: gRPC on ",
+        ListenAddress{config_.listen.host, rpc_->port()}.ToString(),
+        " (plain text), worker threads: ", pool_.size());
+    return absl::OkStatus();
+  }
+
+  // Each uses those above it.
+  const Config& config_;
+  const EngineSetup& engine_;
+  std::atomic<bool> ready_{false};
+  Metrics metrics_;
+  ThreadPool pool_;
+  Pipeline pipeline_;
+  std::unique_ptr<HttpEndpoint> http_;
+  std::unique_ptr<RpcServer> rpc_;
+};
+
+}  // namespace
+
+absl::Status RunServer(const Config& config) {
+  const absl::StatusOr<EngineSetup> engine = SetUpEngine(config);
+  if (!engine.ok()) return engine.status();
+  Server server(config, *engine);
+  if (absl::Status status = server.Start(); !status.ok()) return status;
+  server.ServeUntilStopped();
+  server.Stop();
+  return absl::OkStatus();
+}
+
+}  // namespace hikonv::server

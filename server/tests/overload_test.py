@@ -1,0 +1,101 @@
+import signal
+
+import detector_pb2 as pb
+import pytest
+from calls import (HOLD, JPEG, PICTURE, SLOW, Code, detect, detect_batch, detector, encode, failure,
+                   frames_computed, raw, start_detect)
+
+from server.testing.server_process import TIMEOUT, wait_until
+
+# Small as a file, but its decoder needs more than 4 MiB.
+PROGRESSIVE = encode(PICTURE.resize((1600, 1200)), "JPEG", progressive=True, quality=10)
+
+
+def finish(server, calls):
+    """Shutdown releases what HOLD holds."""
+    server.process.send_signal(signal.SIGTERM)
+    assert [call.code() for call in calls] == [Code.OK] * len(calls)
+
+
+def test_the_queue_is_bounded_in_images(start_server):
+    server = start_server(*HOLD, "--max_queue_size=3")
+    stub = detector(server)
+    calls = [start_detect(stub) for _ in range(2)]
+    server.wait_for_metric("hikonv_admitted_images", 2)
+    assert "queue is full" in failure(Code.UNAVAILABLE, detect_batch, stub, [JPEG, JPEG])
+    calls.append(start_detect(stub))
+    server.wait_for_metric("hikonv_admitted_images", 3)
+    assert "overloaded" in failure(Code.UNAVAILABLE, detect, stub)
+    failure(Code.INVALID_ARGUMENT, detect, stub, b"")
+    assert server.metric("hikonv_requests_shed_total", reason="queue") == 2
+    finish(server, calls)
+
+
+@pytest.mark.parametrize("image", [raw(bytes(1600 * 1200 * 3), 1600, 1200), PROGRESSIVE],
+                         ids=["sent", "decoded"])
+def test_the_queue_is_bounded_in_bytes(start_server, image):
+    server = start_server(*HOLD, "--max_queue_mib=8")
+    stub = detector(server)
+    calls = [start_detect(stub, image)]
+    server.wait_for_metric("hikonv_admitted_images", 1)
+    assert server.metric("hikonv_admitted_bytes") > 4 << 20
+    assert "memory" in failure(Code.UNAVAILABLE, detect, stub, image)
+    assert server.metric("hikonv_requests_shed_total", reason="memory") == 1
+    calls.append(start_detect(stub))
+    server.wait_for_metric("hikonv_admitted_images", 2)
+    finish(server, calls)
+
+
+def test_images_too_large_for_the_limit_are_served_in_turn(start_server):
+    server = start_server("--max_queue_mib=1")
+    stub = detector(server)
+    results = detect_batch(stub, [b"", PROGRESSIVE, b"", PROGRESSIVE[:9000], PROGRESSIVE])
+    assert [result.error.code != 0 for result in results] == [True, False, True, True, False]
+    assert results[1].detection == results[4].detection == detect(stub, PROGRESSIVE)
+    assert server.metric("hikonv_admitted_bytes") == 0
+
+
+def test_expired_and_cancelled_requests_never_reach_the_network(start_server):
+    server = start_server("--max_batch_delay=1h", "--max_batch_size=3")
+    stub = detector(server)
+    cancelled = start_detect(stub)
+    server.wait_for_metric("hikonv_queue_depth", 1)
+    cancelled.cancel()
+    assert start_detect(stub, timeout=1).code() == Code.DEADLINE_EXCEEDED
+    detect(stub)
+    assert frames_computed(server) == 1
+    # A client cancels at its deadline, so a server that is slow to hear cannot tell the two apart.
+    assert sum(server.metric("hikonv_images_total", outcome=outcome)
+               for outcome in ("cancelled", "expired")) == 2
+
+
+def test_cancelling_frees_the_queue(start_server):
+    server = start_server(*SLOW)
+    call = detector(server).DetectBatch.future(
+        pb.DetectBatchRequest(images=[pb.Image(encoded=JPEG)] * 200))
+    wait_until(lambda: server.metric("hikonv_admitted_images"))
+    call.cancel()
+    server.wait_for_metric("hikonv_requests_total", 1, code="CANCELLED")
+    assert server.metric("hikonv_admitted_images") == 0
+    assert frames_computed(server) < 100
+
+
+def test_a_request_that_the_queue_would_outlast_is_refused(start_server):
+    server = start_server(*SLOW)
+    stub = detector(server)
+    detect(stub)
+    backlog = stub.DetectBatch.future(pb.DetectBatchRequest(images=[pb.Image(encoded=JPEG)] * 250))
+    wait_until(lambda: server.metric("hikonv_admitted_images"))
+    assert "deadline" in failure(Code.UNAVAILABLE, start_detect(stub, timeout=1).result)
+    assert server.metric("hikonv_requests_shed_total", reason="deadline") == 1
+    backlog.cancel()
+
+
+def test_every_request_of_a_flood_is_answered(start_server):
+    server = start_server("--max_queue_size=4", "--threads=1")
+    stub = detector(server)
+    calls = [start_detect(stub, timeout=TIMEOUT) for _ in range(300)]
+    codes = [call.code() for call in calls]
+    assert set(codes) <= {Code.OK, Code.UNAVAILABLE}
+    assert frames_computed(server) == codes.count(Code.OK) >= 4
+    assert server.metric("hikonv_requests_shed_total") == codes.count(Code.UNAVAILABLE)
