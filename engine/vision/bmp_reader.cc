@@ -94,7 +94,7 @@ int PackedValue(const uint8_t* bytes, size_t index, int bits) {
 // Expands run lengths to a palette index a byte. Pixels that the runs pass over keep index 0.
 absl::StatusOr<std::vector<uint8_t>> ExpandBmpRuns(const BmpLayout& layout) {
   enum Escape { kEndOfRow, kEndOfPicture, kMove };
-  const auto [width, height] = layout.size;
+  const int width = layout.size.width;
   const absl::string_view data = layout.data;
   std::vector<uint8_t> indices(layout.size.pixels());
   int64_t x = 0;
@@ -106,7 +106,7 @@ absl::StatusOr<std::vector<uint8_t>> ExpandBmpRuns(const BmpLayout& layout) {
     }
     x += count;
   };
-  for (size_t at = 0; y < height;) {
+  for (size_t at = 0; y < layout.size.height;) {
     if (at + 2 > data.size()) return Truncated("BMP");
     const int count = ByteAt(data, at);
     const int code = ByteAt(data, at + 1);

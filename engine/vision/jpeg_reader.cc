@@ -15,10 +15,14 @@ void CmykToRgbInPlace(uint8_t* pixels, int width) {
   }
 }
 
+// libjpeg-turbo writes an aligned row with stores that bypass the cache, and reading it back from
+// memory then costs more than the resize.
+constexpr int kRowMisalignment = 4;
+
 class JpegReader {
  public:
   JpegReader(absl::string_view file, ImageSize size, RowSink& sink)
-      : file_(file), size_(size), sink_(sink), row_(4 * static_cast<size_t>(size.width)) {
+      : file_(file), size_(size), sink_(sink), row_(4 * size.width + kRowMisalignment) {
     jpeg_.err = &errors_;
   }
   ~JpegReader() { jpeg_destroy_decompress(&jpeg_); }
@@ -75,7 +79,7 @@ class JpegReader {
   void ReadRows() {
     const bool can_skip = CanSkipRows();
     const PixelFormat format = jpeg_.num_components == 1 ? PixelFormat::kGray : PixelFormat::kRgba;
-    uint8_t* row = row_.data();
+    uint8_t* row = row_.data() + kRowMisalignment;
     for (int y = 0; y < size_.height; ++y) {
       if (can_skip) {
         const int first = y;

@@ -52,39 +52,56 @@ class Comparison {
   void TimeResize(ImageSize size) {
     cv::Mat source(size.height, size.width, CV_8UC3);
     cv::randu(source, 0, 256);
-    Time(
-        absl::StrFormat("resize %dx%d", size.width, size.height),
-        [&] {
-          Resize({source.data, size, source.step}, kNetworkInput, ours_.data());
-        },
-        [&] { ResizeWithOpenCv(source); });
+    const auto ours = [&] {
+      Resize({source.data, size, source.step}, kNetworkInput, ours_.data());
+    };
+    const auto theirs = [&] { ResizeWithOpenCv(source); };
+    ours();
+    theirs();
+    Time(absl::StrFormat("resize %dx%d", size.width, size.height), SameBytes(), 1, ours, theirs);
   }
 
-  void TimeDecode(const std::string& file, ImageSize size) {
+  // The two go through the files out of step, or the second would find its branches predicted.
+  void TimeDecode(const std::vector<std::string>& files) {
+    const auto ours = [&](const std::string& file) {
+      all_equal_ &= DecodeResized(file, kNetworkInput, ours_.data()).ok();
+    };
     cv::Mat decoded;
+    const auto theirs = [&](const std::string& file) {
+      DecodeWithLibjpeg(file, decoded);
+      ResizeWithOpenCv(decoded);
+    };
+    bool equal = true;
+    for (const std::string& file : files) {
+      ours(file);
+      theirs(file);
+      equal &= SameBytes();
+    }
+    size_t our_turn = 0;
+    size_t their_turn = files.size() / 2;
     Time(
-        absl::StrFormat("decode and resize %dx%d", size.width, size.height),
-        [&] { all_equal_ &= DecodeResized(file, kNetworkInput, ours_.data()).ok(); },
-        [&] {
-          DecodeWithLibjpeg(file, decoded);
-          ResizeWithOpenCv(decoded);
-        });
+        absl::StrFormat("decode and resize %d files", files.size()), equal, files.size(),
+        [&] { ours(files[our_turn++ % files.size()]); },
+        [&] { theirs(files[their_turn++ % files.size()]); });
   }
 
  private:
+  bool SameBytes() const { return std::equal(ours_.begin(), ours_.end(), theirs_.data); }
+
   void ResizeWithOpenCv(const cv::Mat& source) {
     cv::resize(source, theirs_, {kNetworkInput.width, kNetworkInput.height}, 0, 0,
                cv::INTER_LINEAR);
   }
 
   // The two take turns, so that both meet the same machine.
-  void Time(const std::string& name, const std::function<void()>& ours,
+  void Time(const std::string& name, bool equal, size_t inputs, const std::function<void()>& ours,
             const std::function<void()>& theirs) {
     constexpr double kMicrosecondsToSpend = 500'000;
     constexpr size_t kLeastRounds = 5;
     std::vector<double> times[2];
     const double end = ThreadMicroseconds() + kMicrosecondsToSpend;
-    while (times[0].size() < kLeastRounds || ThreadMicroseconds() < end) {
+    while (times[0].size() < kLeastRounds || times[0].size() % inputs != 0 ||
+           ThreadMicroseconds() < end) {
       for (const int side : {0, 1}) {
         const double start = ThreadMicroseconds();
         (side == 0 ? ours : theirs)();
@@ -93,7 +110,6 @@ class Comparison {
     }
     for (std::vector<double>& side : times) std::sort(side.begin(), side.end());
     const size_t middle = times[0].size() / 2;
-    const bool equal = std::equal(ours_.begin(), ours_.end(), theirs_.data);
     all_equal_ &= equal;
     absl::PrintF("%-30s %10.1f %10.1f %8.2fx  %s\n", name, times[0][middle], times[1][middle],
                  times[1][middle] / times[0][middle], equal ? "same" : "DIFFERENT");
@@ -105,7 +121,7 @@ class Comparison {
 };
 
 int RunResizeBench(const std::vector<std::string>& paths) {
-  std::vector<std::pair<std::string, ImageSize>> files;
+  std::vector<std::string> files;
   for (const std::string& path : paths) {
     std::ifstream stream(path, std::ios::binary);
     const std::string file(std::istreambuf_iterator<char>(stream), {});
@@ -114,7 +130,7 @@ int RunResizeBench(const std::vector<std::string>& paths) {
       std::cerr << "usage: hikonv-bench-resize [JPEG...]\n" << path << " is not a readable JPEG\n";
       return 2;
     }
-    files.emplace_back(file, info->size);
+    files.push_back(file);
   }
   cv::setNumThreads(1);
   absl::PrintF("Median CPU time to 320x160 on one thread: %s kernels, OpenCV %s\n",
@@ -124,7 +140,7 @@ int RunResizeBench(const std::vector<std::string>& paths) {
   for (const ImageSize size : {ImageSize{640, 360}, {1280, 720}, {1920, 1080}, {4000, 3000}}) {
     comparison.TimeResize(size);
   }
-  for (const auto& [file, size] : files) comparison.TimeDecode(file, size);
+  if (!files.empty()) comparison.TimeDecode(files);
   return comparison.all_equal() ? 0 : 1;
 }
 

@@ -1,5 +1,6 @@
 #include "engine/vision/resize_kernels.h"
 
+#include <cstddef>
 #include <cstring>
 
 #if defined(__x86_64__)
@@ -50,42 +51,53 @@ void VerticalScalar(const int16_t* upper, const int16_t* lower, const Tap& tap, 
   return _mm256_set1_epi64x(bytes);
 }
 
-[[gnu::target("avx2")]] inline __m256i BroadcastWeights(const Tap& tap) {
-  int32_t pair = 0;
-  std::memcpy(&pair, tap.weights.data(), sizeof(pair));
-  return _mm256_set1_epi32(pair);
+// The weights of taps[0] across the low lane, and those of taps[2] across the high one.
+[[gnu::target("avx2")]] inline __m256i SpreadWeights(const Tap* taps) {
+  static_assert(sizeof(Tap) == 12 && offsetof(Tap, weights) == 8);
+  // From taps[0].second to taps[2].weights, the weights are 32-bit words 1 and 7.
+  const __m256i words = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(&taps->second));
+  return _mm256_shuffle_epi8(
+      words, _mm256_setr_m128i(_mm_set1_epi32(0x07060504), _mm_set1_epi32(0x0F0E0D0C)));
 }
 
 // The sums of two taps, one in each 128-bit lane.
-[[gnu::target("avx2")]] inline __m256i SumTwoTaps(const uint8_t* pixels, int step, const Tap& low,
-                                                  const Tap& high, __m256i pair_up) {
-  const __m256i bytes = _mm256_blend_epi32(BroadcastPixels(pixels + low.first * step),
-                                           BroadcastPixels(pixels + high.first * step), 0xF0);
-  const __m256i weights = _mm256_blend_epi32(BroadcastWeights(low), BroadcastWeights(high), 0xF0);
+template <size_t kStep>
+[[gnu::target("avx2")]] inline __m256i SumTwoTaps(const uint8_t* pixels, const Tap& low,
+                                                  const Tap& high, __m256i pair_up,
+                                                  __m256i weights) {
+  const __m256i bytes = _mm256_blend_epi32(BroadcastPixels(pixels + low.first * kStep),
+                                           BroadcastPixels(pixels + high.first * kStep), 0xF0);
   return _mm256_srli_epi32(_mm256_madd_epi16(_mm256_shuffle_epi8(bytes, pair_up), weights), 4);
 }
 
-[[gnu::target("avx2")]] void HorizontalAvx2(const SourceRow& row, const Tap* taps, int count,
-                                            int16_t* sums) {
+// Returns how many taps it has done.
+template <size_t kStep>
+[[gnu::target("avx2")]] int SumFourTapsAtATime(const SourceRow& row, const Tap* taps, int count,
+                                               int16_t* sums) {
   const uint8_t* const pixels = row.pixels;
-  const int step = row.bytes_per_pixel;
   // Widens a channel of the left pixel and of the right into neighbouring 16-bit values.
   const auto pair = [&](int channel) {
     const int at = row.bgr_offsets[channel];
-    return static_cast<int>(0x80008000u | at | (at + step) << 16);
+    return static_cast<int>(0x80008000u | at | (at + kStep) << 16);
   };
   const __m256i pair_up =
       _mm256_broadcastsi128_si256(_mm_setr_epi32(pair(0), pair(1), pair(2), -1));
-  const int with_room = TapsWithRoom(row, taps, count);
-  int x = 0;
-  for (; x + 4 <= with_room; x += 4) {
-    const __m256i even = SumTwoTaps(pixels, step, taps[x], taps[x + 2], pair_up);
-    const __m256i odd = SumTwoTaps(pixels, step, taps[x + 1], taps[x + 3], pair_up);
-    _mm256_storeu_si256(reinterpret_cast<__m256i*>(sums + x * kSumsPerPixel),
-                        _mm256_packs_epi32(even, odd));
+  const int whole = TapsWithRoom(row, taps, count) / 4 * 4;
+  for (const Tap* const end = taps + whole; taps != end; taps += 4, sums += 4 * kSumsPerPixel) {
+    const __m256i even = SumTwoTaps<kStep>(pixels, taps[0], taps[2], pair_up, SpreadWeights(taps));
+    const __m256i odd =
+        SumTwoTaps<kStep>(pixels, taps[1], taps[3], pair_up, SpreadWeights(taps + 1));
+    _mm256_storeu_si256(reinterpret_cast<__m256i*>(sums), _mm256_packs_epi32(even, odd));
   }
-  _mm256_zeroupper();
-  HorizontalScalar(row, taps + x, count - x, sums + x * kSumsPerPixel);
+  return whole;
+}
+
+void HorizontalAvx2(const SourceRow& row, const Tap* taps, int count, int16_t* sums) {
+  const auto sum = row.bytes_per_pixel == 1   ? SumFourTapsAtATime<1>
+                   : row.bytes_per_pixel == 3 ? SumFourTapsAtATime<3>
+                                              : SumFourTapsAtATime<4>;
+  const int done = sum(row, taps, count, sums);
+  HorizontalScalar(row, taps + done, count - done, sums + done * kSumsPerPixel);
 }
 
 [[gnu::target("avx2")]] inline __m256i BlendFourPixels(const int16_t* upper, const int16_t* lower,
