@@ -36,5 +36,14 @@ hikonv_test(model_test
   DEPS hikonv_kernels hikonv_model_io
   LABELS asan)
 
+if(HIKONV_BUILD_TESTS AND HIKONV_ZIP_CHECKPOINTS AND NOT CMAKE_CROSSCOMPILING)
+  find_program(HIKONV_PYTHON python3 HINTS /usr/bin)
+  add_test(NAME model_commands_test
+           COMMAND "${HIKONV_PYTHON}" -B -m pytest -q -p no:cacheprovider .
+           WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
+  set_tests_properties(model_commands_test PROPERTIES
+                       ENVIRONMENT "HIKONV_MODEL_TOOL=$<TARGET_FILE:hikonv-model>")
+endif()
+
 hikonv_fuzzer(checkpoint_fuzzer SOURCES checkpoint/checkpoint_fuzzer.cc DEPS hikonv_model_io)
 hikonv_fuzzer(model_file_fuzzer SOURCES model_file_fuzzer.cc DEPS hikonv_model)

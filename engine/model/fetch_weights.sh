@@ -13,8 +13,9 @@ readonly published_sha256=d28d4efd3aad9bda3271e02a6dadc169573d3edae1655c937db7ee
 url=${HIKONV_WEIGHTS_URL:-$published_url}
 sha256=${HIKONV_WEIGHTS_SHA256:-$published_sha256}
 sha256=${sha256,,}
+home=~
 folder=$(realpath --canonicalize-missing --no-symlinks -- \
-  "${HIKONV_CACHE_DIR:-${XDG_CACHE_HOME:-$(echo ~)/.cache}/hikonv}")
+  "${HIKONV_CACHE_DIR:-${XDG_CACHE_HOME:-$home/.cache}/hikonv}")
 cached=$folder/$name
 
 say() { echo "fetch_weights: $*" >&2; }

@@ -19,7 +19,7 @@ def round_through(values: Tensor, steps: int) -> Tensor:
     return values
 
 
-class UltraNet(nn.Module):
+class UltraNet(nn.Module):  # type: ignore[misc]
     def __init__(self, widths: Sequence[int] = WIDTHS) -> None:
         super().__init__()
         self.quantized = True

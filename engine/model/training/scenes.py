@@ -66,9 +66,10 @@ def add_clutter(image: Image, random: Random) -> None:
     for _ in range(random.integers(3)):
         road = anywhere(), np.array([800, random.uniform(8, 55)]), random.uniform(0, np.pi)
         fill(image, place(square, *road), random.uniform(65, 175) + random.normal(0, 4, 3))
-        for start in np.arange(-1, 1, 0.06) if random.random() < 0.6 else ():
-            dash = rectangle(start, -0.03, start + 0.03, 0.03)
-            fill(image, place(dash, *road), np.full(3, 215.0))
+        if random.random() < 0.6:
+            for start in np.arange(-1, 1, 0.06):
+                dash = rectangle(start, -0.03, start + 0.03, 0.03)
+                fill(image, place(dash, *road), np.full(3, 215.0))
     for _ in range(random.integers(4)):
         roof, colour = (anywhere(), random.uniform(25, 80, 2), heading), ground_colour(random)
         fill(image, place(square + 0.12, *roof), colour * 0.35)
@@ -117,10 +118,10 @@ def boat(random: Random) -> list[Part]:
 def person(random: Random) -> list[Part]:
     """Seen at a slant, with the head toward +x."""
     shirt, trousers, stride = paint_colour(random), paint_colour(random), random.uniform(0.2, 0.9)
-    leg = np.array([(0, 0), (0, 0.6), (-1, stride), (-1, stride - 0.45)])
+    leg: Floats = np.array([(0, 0), (0, 0.6), (-1, stride), (-1, stride - 0.45)])
     torso = np.array([(-0.1, -1), (0.65, -0.75), (0.65, 0.75), (-0.1, 1)])
     skin = np.array([120.0, 150, 200]) * random.uniform(0.4, 1.1)
-    return [(leg, trousers), (leg * (1, -1), trousers), (torso, shirt),
+    return [(leg, trousers), (leg * np.array([1.0, -1.0]), trousers), (torso, shirt),
             (rectangle(0.65, -0.35, 0.9, 0.35), skin),
             (rectangle(0.85, -0.35, 1, 0.35), np.full(3, random.uniform(10, 70)))]
 
