@@ -1,9 +1,11 @@
 hikonv_library(hikonv_runtime
-  SOURCES cpu_backend.cc cpu_count.cc executor.cc thread_pool.cc
+  SOURCES accelerator.cc cpu_backend.cc cpu_count.cc executor.cc layer_costs.cc placement.cc
+          scheduler.cc thread_pool.cc
   DEPS hikonv_kernels absl::function_ref Threads::Threads)
 
 hikonv_test(runtime_test
-  SOURCES cpu_count_test.cc executor_test.cc thread_pool_test.cc
+  SOURCES cpu_count_test.cc executor_test.cc placement_test.cc scheduler_test.cc
+          thread_pool_test.cc
   DEPS hikonv_runtime
   LABELS asan tsan)
 hikonv_test(allocation_test SOURCES allocation_test.cc DEPS hikonv_runtime)

@@ -14,10 +14,14 @@
 
 namespace hikonv {
 
+class Accelerator;
+class Scheduler;
+
 // Where one layer runs.
 struct LayerPlacement {
   std::string backend;
   std::string kernel;
+  std::string beyond_limits;  // Why the accelerator cannot run it, if there is one and it cannot.
 };
 
 // Runs a whole model over batches of frames. Thread-safe.
@@ -30,16 +34,29 @@ class Executor {
   struct Options {
     KernelOptions kernels;
     LayerObserver* observer = nullptr;  // May be null; must outlive the executor.
+
+    Accelerator* accelerator = nullptr;  // Likewise.
+    // True puts every layer that it can run on the accelerator. False goes by measured costs.
+    bool prefer_accelerator = false;
+    // Overrides both, as in "conv0=cpu,conv1:conv7=fpga". A layer beyond the accelerator's limits
+    // runs on the CPU all the same.
+    std::string pins;
   };
 
   // Validates the model and packs its weights. The pool must outlive the executor.
   static absl::StatusOr<std::unique_ptr<Executor>> Create(std::shared_ptr<const Model> model,
                                                           ThreadPool& pool, const Options& options);
 
+  ~Executor();
+
   const Model& model() const { return *model_; }
 
   // Where each layer of a lone frame would run now.
   std::vector<LayerPlacement> placement() const;
+
+  // How many batches to keep in flight beyond one a worker. A batch on the accelerator holds no
+  // worker, and a second one lets its driver fill a buffer meanwhile.
+  int extra_batches() const { return scheduler_ == nullptr ? 0 : 2; }
 
   // Each frame's input has the shape model().input, and its output model().OutputShape() int32s.
   // CPU layers run on the caller, which should be a pool worker; with an accelerator, `done` may
@@ -53,10 +70,17 @@ class Executor {
  private:
   Executor(std::shared_ptr<const Model> model, ThreadPool& pool, const Options& options);
 
+  absl::Status Schedule(ThreadPool& pool, const Options& options);
+
   std::shared_ptr<const Model> model_;
   LayerObserver* observer_;
   std::unique_ptr<Backend> cpu_;
   std::unique_ptr<Program> cpu_program_;
+
+  Accelerator* accelerator_;
+  std::shared_ptr<Program> accelerated_;
+  std::vector<std::string> beyond_limits_;
+  std::unique_ptr<Scheduler> scheduler_;  // Null if every layer runs on the CPU.
 };
 
 }  // namespace hikonv
