@@ -84,7 +84,7 @@ class CpuProgram final : public Program {
     const LayerKernel& kernel = *stage.selected.kernel;
     const int step = kernel.row_step();
     const int steps = (stage.output_rows + step - 1) / step;
-    const int parts = std::min({steps, pool_.idle_workers() + 1, pool_.size()});
+    const int parts = std::min(steps, pool_.available_helpers() + 1);
     const auto first_row = [&](int part) {
       return std::min((steps * part + parts - 1) / parts * step, stage.output_rows);
     };

@@ -49,14 +49,23 @@ void LockEagerly(std::unique_lock<std::mutex>& lock) {
 struct ThreadPool::Loop {
   absl::FunctionRef<void(int)> body;
   int count;
-  std::atomic<int> next{0};
+  Loop* outer = current_loop_;
+  std::atomic<bool> owner_waiting{false};
+  // The owner keeps index 0, so that from loop to loop it tends to find its data in its cache.
+  std::atomic<int> next{1};
   std::atomic<int> helpers{0};  // Changed under the pool's lock.
   Loop* link = nullptr;
 
-  void RunShare() {
-    for (int index = next++; index < count; index = next++) body(index);
+  void RunShare(int index) {
+    Loop* const enclosing = std::exchange(current_loop_, this);
+    for (; index < count; index = next++) body(index);
+    current_loop_ = enclosing;
   }
+
+  bool OuterOwnerWaiting() const { return outer != nullptr && outer->owner_waiting; }
 };
+
+thread_local ThreadPool::Loop* ThreadPool::current_loop_ = nullptr;
 
 ThreadPool::ThreadPool(int threads) : size_(std::max(threads, 1)), idle_(size_) {
   workers_.reserve(size_);
@@ -74,6 +83,11 @@ ThreadPool::~ThreadPool() {
 
 int ThreadPool::worker_index() const { return current_pool == this ? current_worker : -1; }
 
+int ThreadPool::available_helpers() const {
+  const bool owner_waiting = current_loop_ != nullptr && current_loop_->owner_waiting;
+  return std::min(idle_ + (owner_waiting ? 1 : 0), size_ - 1);
+}
+
 void ThreadPool::Schedule(std::function<void()> task) {
   // Notifies under the lock, as the task may be the last thing that the pool's owner waits for.
   const std::lock_guard lock(mutex_);
@@ -84,10 +98,8 @@ void ThreadPool::Schedule(std::function<void()> task) {
 
 void ThreadPool::ParallelFor(int count, absl::FunctionRef<void(int)> body) {
   Loop loop{body, count};
-  if (count <= 1 || size_ == 1) return loop.RunShare();
+  if (count <= 1 || size_ == 1) return loop.RunShare(0);
 
-  // The caller keeps index 0, so that from loop to loop it tends to find its data in its cache.
-  loop.next = 1;
   std::unique_lock lock(mutex_, std::defer_lock);
   LockEagerly(lock);
   loop.link = std::exchange(loops_, &loop);
@@ -96,27 +108,40 @@ void ThreadPool::ParallelFor(int count, absl::FunctionRef<void(int)> body) {
   lock.unlock();
   ++work_epoch_;
   for (int i = 0; i < to_wake; ++i) work_added_.notify_one();
+  if (loop.OuterOwnerWaiting()) owner_needed_.notify_all();
 
-  body(0);
-  loop.RunShare();
+  loop.RunShare(0);
   AwaitHelpers(loop);
 }
 
 void ThreadPool::AwaitHelpers(Loop& loop) {
-  const auto finished = [&] { return loop.helpers == 0; };
-  SpinUntil(finished);
+  loop.owner_waiting = true;
   std::unique_lock lock(mutex_, std::defer_lock);
   LockEagerly(lock);
-  helper_left_.wait(lock, finished);
+  bool worth_spinning = true;
+  while (loop.helpers > 0) {
+    const uint32_t epoch = work_epoch_;
+    if (Loop* inner = FindOpenLoop(&loop)) {
+      Help(*inner, lock);
+      worth_spinning = true;
+    } else if (worth_spinning) {
+      lock.unlock();
+      worth_spinning = SpinUntil([&] { return loop.helpers == 0 || work_epoch_ != epoch; });
+      LockEagerly(lock);
+    } else {
+      owner_needed_.wait(lock);
+    }
+  }
   Loop** slot = &loops_;
   while (*slot != &loop) slot = &(*slot)->link;
   *slot = loop.link;
 }
 
 // The oldest loop is the outermost, whose large pieces cost the least to share.
-ThreadPool::Loop* ThreadPool::FindOpenLoop() const {
+ThreadPool::Loop* ThreadPool::FindOpenLoop(const Loop* within) const {
   Loop* oldest = nullptr;
   for (Loop* loop = loops_; loop != nullptr; loop = loop->link) {
+    if (within != nullptr && loop->outer != within) continue;
     if (loop->next < loop->count && loop->helpers < size_ - 1) oldest = loop;
   }
   return oldest;
@@ -124,12 +149,10 @@ ThreadPool::Loop* ThreadPool::FindOpenLoop() const {
 
 void ThreadPool::Help(Loop& loop, std::unique_lock<std::mutex>& lock) {
   ++loop.helpers;
-  --idle_;
   lock.unlock();
-  loop.RunShare();
+  loop.RunShare(loop.next++);
   LockEagerly(lock);
-  ++idle_;
-  if (--loop.helpers == 0) helper_left_.notify_all();
+  if (--loop.helpers == 0) owner_needed_.notify_all();
 }
 
 void ThreadPool::Work(int index) {
@@ -150,8 +173,10 @@ void ThreadPool::Work(int index) {
       LockEagerly(lock);
       ++idle_;
       expects_loop = false;
-    } else if (Loop* loop = FindOpenLoop()) {
+    } else if (Loop* loop = FindOpenLoop(/*within=*/nullptr)) {
+      --idle_;
       Help(*loop, lock);
+      ++idle_;
       expects_loop = true;
     } else if (stopping_) {
       return;

@@ -27,8 +27,8 @@ class ThreadPool {
 
   int size() const { return size_; }
 
-  // Workers with nothing to do. It may be out of date by the time it is read.
-  int idle_workers() const { return idle_.load(std::memory_order_relaxed); }
+  // Threads that would join a loop started here and now. It may be out of date when it is read.
+  int available_helpers() const;
 
   // The calling thread's index in [0, size()), or -1 if it is not one of this pool's workers.
   int worker_index() const;
@@ -36,16 +36,19 @@ class ThreadPool {
   void Schedule(std::function<void()> task);
 
   // Calls body(0) to body(count - 1) on the caller and on idle workers, at most size() threads in
-  // all. It never waits for a worker to become free, allocates nothing, and may be nested.
+  // all. It never waits for a worker to become free, allocates nothing, and may be nested: a caller
+  // that has run out of indices helps with the loops nested in the ones still running.
   void ParallelFor(int count, absl::FunctionRef<void(int)> body);
 
  private:
   struct Loop;
 
   void Work(int index);
-  Loop* FindOpenLoop() const;
+  Loop* FindOpenLoop(const Loop* within) const;
   void Help(Loop& loop, std::unique_lock<std::mutex>& lock);
   void AwaitHelpers(Loop& loop);
+
+  static thread_local Loop* current_loop_;
 
   const int size_;
   std::atomic<int> idle_;
@@ -58,7 +61,8 @@ class ThreadPool {
   int sleeping_ = 0;
   bool stopping_ = false;
   std::condition_variable work_added_;
-  std::condition_variable helper_left_;
+  std::condition_variable
+      owner_needed_;  // A loop has lost its last helper, or has a new inner loop.
 
   std::vector<std::thread> workers_;
 };

@@ -65,10 +65,35 @@ TEST(ThreadPoolTest, ALoopDoesNotWaitForBusyWorkers) {
     });
   }
   started.wait();
-  EXPECT_EQ(pool.idle_workers(), 0);
+  EXPECT_EQ(pool.available_helpers(), 0);
   int sum = 0;
   pool.ParallelFor(10, [&](int i) { sum += i; });
   EXPECT_EQ(sum, 45);
+  release.count_down();
+}
+
+// One worker is held, so the inner loop's two indices can meet only if the outer loop's owner
+// comes.
+TEST(ThreadPoolTest, AnOwnerWithNothingLeftHelpsTheLoopsInsideItsOwn) {
+  std::latch held(1);
+  std::latch release(1);
+  ThreadPool pool(2);
+  pool.Schedule([&] {
+    held.count_down();
+    release.wait();
+  });
+  held.wait();
+  std::barrier together(2);
+  pool.ParallelFor(2, [&](int outer) {
+    together.arrive_and_wait();
+    if (outer == 0) return;
+    while (pool.available_helpers() == 0) usleep(1000);
+    usleep(1000);
+    pool.ParallelFor(2, [&](int inner) {
+      together.arrive_and_wait();
+      EXPECT_EQ(pool.worker_index() == -1, inner == 1);
+    });
+  });
   release.count_down();
 }
 
