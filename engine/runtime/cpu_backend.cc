@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/kernels/aligned_buffer.h"
+#include "engine/kernels/selection.h"
 
 namespace hikonv {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "engine/kernels/selection.h"
+#include "engine/kernels/options.h"
 #include "engine/runtime/backend.h"
 #include "engine/runtime/thread_pool.h"
 
