@@ -28,3 +28,5 @@ hikonv_test(vision_test
           ${peer_test}
   DEPS hikonv_vision z ${peer}
   LABELS asan)
+
+hikonv_fuzzer(image_fuzzer SOURCES image_fuzzer.cc DEPS hikonv_vision)
