@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdio>
 #include <future>
+#include <mutex>
 #include <thread>
 
 #include "absl/strings/str_cat.h"
@@ -61,24 +62,35 @@ absl::Status Batch::Connect() {
   return client_.status();
 }
 
+bool Batch::ServerAnswers() const {
+  client::Client::Options probing = connection_;
+  probing.retries = 0;
+  probing.timeout = absl::Seconds(2);
+  const absl::StatusOr<client::Client> probe = client::Client::Create(probing);
+  return probe.ok() && probe->GetModelInfo().ok();
+}
+
+Batch::Result Batch::Detect(const std::string& file) const {
+  std::shared_lock with_others(in_flight_);
+  Result result = client_->Detect(file);
+  with_others.unlock();
+  const bool may_retry = connection_.retries > 0 && concurrency_ > 1;
+  if (!absl::IsUnavailable(result.status()) || !may_retry || !ServerAnswers()) return result;
+  // It may be our own requests that fill the server, as a few very large photos do.
+  const std::lock_guard alone(in_flight_);
+  return client_->Detect(file);
+}
+
 Batch::Outcome Batch::Process(const Input& input) const {
   const absl::StatusOr<std::string> bytes = ReadImage(input);
   if (!bytes.ok()) return {bytes.status()};
-  Outcome outcome{client_->Detect(*bytes)};
+  Outcome outcome{Detect(*bytes)};
   if (outcome.result.ok() && after) outcome.after = after(input, *bytes, *outcome.result);
   return outcome;
 }
 
 ExitCode Batch::Run(const std::vector<Input>& inputs,
                     const std::function<void(const Input&, const Result&)>& report) const {
-  client::Client::Options probing = connection_;
-  probing.retries = 0;
-  probing.timeout = absl::Seconds(2);
-  const auto server_answers = [&] {
-    const absl::StatusOr<client::Client> probe = client::Client::Create(probing);
-    return probe.ok() && probe->GetModelInfo().ok();
-  };
-
   std::vector<std::promise<Outcome>> outcomes(inputs.size());
   std::atomic<size_t> next = 0;
   std::atomic<bool> server_lost = false;
@@ -90,7 +102,7 @@ ExitCode Batch::Run(const std::vector<Input>& inputs,
       }
       Outcome outcome = Process(inputs[i]);
       const bool suspect = ExitCodeFor(outcome.result.status()) == kServerFailed;
-      if (suspect && next < inputs.size() && !server_answers()) server_lost = true;
+      if (suspect && next < inputs.size() && !ServerAnswers()) server_lost = true;
       outcomes[i].set_value(std::move(outcome));
     }
   };

@@ -2,6 +2,7 @@
 #define CLIENTS_CPP_CLI_BATCH_H_
 
 #include <functional>
+#include <shared_mutex>
 #include <string>
 #include <vector>
 
@@ -32,11 +33,14 @@ class Batch {
  private:
   struct Outcome;
 
+  bool ServerAnswers() const;
+  Result Detect(const std::string& file) const;
   Outcome Process(const Input& input) const;
 
   client::Client::Options connection_;
   int concurrency_ = 4;
   absl::StatusOr<client::Client> client_;
+  mutable std::shared_mutex in_flight_;
 };
 
 }  // namespace hikonv::cli

@@ -72,6 +72,10 @@ ExitCode Fail(ExitCode code, absl::string_view message) {
 
 std::string Explain(const absl::Status& status, const client::Client::Options& connection) {
   if (ExitCodeFor(status) != kServerFailed) return std::string(status.message());
+  if (absl::StrContains(status.message(), "Connection refused")) {
+    return absl::StrCat("server ", connection.server,
+                        ": UNAVAILABLE: connection refused; is hikonv-server running there?");
+  }
   return absl::StrCat("server ", connection.server, ": ", absl::StatusCodeToString(status.code()),
                       ": ", status.message());
 }
@@ -83,11 +87,12 @@ std::string DescribeModel(const client::ModelId& model) {
                           : "");
 }
 
-CommandLine::CommandLine(std::string command, std::string operands, std::string description)
+CommandLine::CommandLine(std::string command, absl::string_view operands,
+                         absl::string_view description)
     : command_(std::move(command)),
       takes_operands_(!operands.empty()),
-      help_(absl::StrCat("usage: hikonv ", command_, " [FLAG...] ", std::move(operands), "\n\n",
-                         std::move(description), "\n\n")) {}
+      help_(absl::StrCat("usage: hikonv ", command_, " [FLAG...] ", operands, "\n\n", description,
+                         "\n\n")) {}
 
 void CommandLine::Add(absl::string_view flag, Target target, absl::string_view help) {
   flags_.push_back({std::string(flag.substr(0, flag.find('='))), target});

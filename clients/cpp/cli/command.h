@@ -39,7 +39,7 @@ class CommandLine {
   using Target = std::variant<bool*, int*, int64_t*, double*, std::string*, absl::Duration*>;
 
   // `operands` is how the usage line shows them: empty if there are none, and else one is needed.
-  CommandLine(std::string command, std::string operands, std::string description);
+  CommandLine(std::string command, absl::string_view operands, absl::string_view description);
 
   // `flag` is as the help shows it, such as "format=NAME" or "json".
   void Add(absl::string_view flag, Target target, absl::string_view help);
@@ -66,6 +66,9 @@ class CommandLine {
 };
 
 ExitCode RunDetect(const Arguments& arguments);
+ExitCode RunEval(const Arguments& arguments);
+ExitCode RunLoad(const Arguments& arguments);
+ExitCode RunTop(const Arguments& arguments);
 
 }  // namespace hikonv::cli
 

@@ -73,7 +73,8 @@ std::vector<Input> FindImages(const std::vector<std::string>& operands,
       if (std::error_code error; fs::is_directory(path, error)) {
         AddFolder(path, output_folder, inputs);
       } else {
-        inputs.push_back({path, path.filename()});
+        inputs.push_back({path, path.filename(),
+                          error ? SystemError("cannot read it", error.value()) : absl::OkStatus()});
       }
     }
   }

@@ -18,7 +18,7 @@ struct Input {
   // The path below the folder that was given, or a lone file's name. If any two inputs would
   // share a name, it is the whole path for all.
   std::string name;
-  absl::Status error;  // Why a folder or a pattern gave no images.
+  absl::Status error;  // Why a path or a pattern gave no image.
 };
 
 // Takes files, folders and glob patterns, and passes over the subfolder `output_folder`.

@@ -16,6 +16,9 @@ struct Command {
 
 constexpr Command kCommands[] = {
     {"detect", RunDetect, "Print the box of each image"},
+    {"eval", RunEval, "Score the boxes against labels"},
+    {"load", RunLoad, "Measure throughput and latency"},
+    {"top", RunTop, "Watch each layer's backend, kernel and latency"},
 };
 
 void PrintUsage(FILE* stream) {
