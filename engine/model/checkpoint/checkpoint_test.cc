@@ -74,6 +74,7 @@ TEST(ZipCheckpoint, NamesOtherArchives) {
       {{{"m/data.pkl", ""}, {"m/constants.pkl", ""}}, "TorchScript"},
       {{{"m/data.pkl", ""}, {"m/byteorder", "big"}}, "byte order"},
       {{{"m/data.pkl", "\x80\x02]."}}, "no state dict"},
+      {{{"m/data.pkl", "ctorch._utils\n_rebuild_tensor_v2\n)R."}}, "single tensor"},
       {{{"m/data.pkl", "\x80\x02}U\x09"s + "fc.weightNs."}}, "its keys include 'fc.weight'"},
   };
   for (const auto& [entries, cause] : archives) {

@@ -18,6 +18,8 @@ absl::StatusOr<StateDict> ReadDict(const PickleObject& dict) {
     for (const PickleObject* pair : dict.argument->Item(0).items) {
       items.insert(items.end(), {&pair->Item(0), &pair->Item(1)});
     }
+  } else if (dict.kind == Kind::kCall && dict.callable->IsGlobal("_rebuild_tensor_v2")) {
+    return Invalid("the checkpoint holds a single tensor, not a state dict");
   } else if (dict.kind == Kind::kCall && items.empty()) {
     // The legacy container names a module's class in the id ("module", class, file, source).
     const PickleObject& type = dict.callable->kind == Kind::kPersistentId
