@@ -15,4 +15,6 @@ hikonv_test(kernels_test
 add_subdirectory(scalar)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   add_subdirectory(x86)
+elseif(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64")
+  add_subdirectory(neon)
 endif()

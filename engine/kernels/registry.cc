@@ -5,6 +5,8 @@
 
 #if defined(__x86_64__)
 #include "engine/kernels/x86/prepare.h"
+#elif defined(__aarch64__)
+#include "engine/kernels/neon/prepare.h"
 #endif
 
 namespace hikonv {
@@ -29,6 +31,9 @@ constexpr KernelEntry kKernels[] = {
      x86::For<x86::PrepareDirect, x86::kAvx512Vnni>},
     {"direct_avx512", Method::kDirect, Isa::kAvx512, x86::For<x86::PrepareDirect, x86::kAvx512>},
     {"direct_avx2", Method::kDirect, Isa::kAvx2, x86::For<x86::PrepareDirect, x86::kAvx2>},
+#elif defined(__aarch64__)
+    {"hikonv_neon", Method::kHiKonv, Isa::kNeon, neon::PrepareHiKonv},
+    {"direct_neon", Method::kDirect, Isa::kNeon, neon::PrepareDirect},
 #endif
     {"hikonv_scalar", Method::kHiKonv, Isa::kScalar, scalar::PrepareHiKonv},
     {"reference", Method::kReference, Isa::kScalar, PrepareReference},
