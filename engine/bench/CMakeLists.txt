@@ -21,3 +21,7 @@ endif()
 hikonv_program(hikonv-bench
   SOURCES main.cc
   DEPS hikonv_bench_network hikonv_model_io absl::flags absl::flags_parse)
+
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64" AND HIKONV_BUILD_TESTS)
+  add_subdirectory(neon)
+endif()
