@@ -92,22 +92,14 @@ void NarrowToLevels(const Vectors& values, uint8x8_t max_level,
 }  // namespace
 
 bool SumsFitSixteenBits(const Layer& layer) {
-  for (int channel = 0; channel < layer.out_channels; ++channel) {
-    const SumRange range = ChannelSumRange(layer, channel);
-    if (range.high - range.low > std::numeric_limits<uint16_t>::max()) return false;
-  }
-  return true;
+  return FoldedWeights(layer).widest_span() <= std::numeric_limits<uint16_t>::max();
 }
 
 OutputStage::OutputStage(const Layer& layer, Shape input)
     : shape_(layer.OutputShape(input)),
       window_(layer.pool ? 2 : 1),
-      table_(layer, groups() * kGroup, SumEncoding::kAboveLeast) {
-  if (!layer.emits_sums()) return;
-  for (int channel = 0; channel < groups() * kGroup; ++channel) {
-    least_sums_.push_back(static_cast<int32_t>(FoldedWeights(layer).Range(channel).low));
-  }
-}
+      emits_sums_(layer.emits_sums()),
+      table_(layer, groups() * kGroup, SumEncoding::kAboveLeast) {}
 
 template <int kWindow, typename Sum>
 void OutputStage::WriteLevels(const Sum* sums, size_t stride, int first_channel,
@@ -146,15 +138,15 @@ void OutputStage::Write(const Sum* sums, size_t stride, int group, int y, uint8_
   const int first_channel = group * kGroup;
   const size_t channels = shape_.channels;
   const size_t first = y * channels * shape_.width + first_channel;
-  if (least_sums_.empty()) {
+  if (!emits_sums_) {
     return window_ == 2 ? WriteLevels<2>(sums, stride, first_channel, output + first)
                         : WriteLevels<1>(sums, stride, first_channel, output + first);
   }
   const size_t bytes = std::min(kGroup, shape_.channels - first_channel) * sizeof(int32_t);
+  const int32_t* origins = &table_.origins[first_channel];
   for (int x = 0; x < shape_.width; ++x) {
     int32_t values[kGroup];
-    for (int i = 0; i < kGroup; ++i)
-      values[i] = sums[x * kGroup + i] + least_sums_[first_channel + i];
+    for (int i = 0; i < kGroup; ++i) values[i] = sums[x * kGroup + i] + origins[i];
     std::memcpy(output + (first + x * channels) * sizeof(int32_t), values, bytes);
   }
 }

@@ -3,7 +3,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <vector>
 
 #include "engine/kernels/activation_table.h"
 #include "engine/model/model.h"
@@ -39,8 +38,8 @@ class OutputStage {
 
   Shape shape_;
   int window_;
+  bool emits_sums_;
   ActivationTable table_;
-  std::vector<int32_t> least_sums_;  // Empty unless the layer gives raw sums.
 };
 
 }  // namespace hikonv::neon
