@@ -18,9 +18,24 @@ else()
   message(STATUS "oneDNN not found: hikonv-bench will run without it")
 endif()
 
+foreach(kind Plain Vectorized)
+  add_library(hikonv_naive_${kind} OBJECT naive_loops.cc)
+  hikonv_configure_target(hikonv_naive_${kind})
+  target_compile_definitions(hikonv_naive_${kind} PRIVATE HIKONV_NAIVE_LOOPS=k${kind}Loops)
+endforeach()
+target_compile_options(hikonv_naive_Plain PRIVATE -O3 -fno-tree-vectorize -fno-tree-slp-vectorize)
+target_compile_options(hikonv_naive_Vectorized PRIVATE -O3)
+
+hikonv_library(hikonv_bench_paper
+  SOURCES paper_command.cc paper_experiments.cc plan_command.cc
+  DEPS hikonv_bench_timing hikonv_kernels hikonv_model_io absl::str_format)
+target_link_libraries(hikonv_bench_paper PRIVATE hikonv_naive_Plain hikonv_naive_Vectorized)
+
+hikonv_test(paper_commands_test SOURCES paper_commands_test.cc DEPS hikonv_bench_paper)
+
 hikonv_program(hikonv-bench
   SOURCES main.cc
-  DEPS hikonv_bench_network hikonv_model_io absl::flags absl::flags_parse)
+  DEPS hikonv_bench_network hikonv_bench_paper hikonv_model_io absl::flags absl::flags_parse)
 
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64" AND HIKONV_BUILD_TESTS)
   add_subdirectory(neon)

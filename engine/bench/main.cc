@@ -10,6 +10,7 @@
 #include "absl/strings/match.h"
 #include "engine/bench/network_benchmark.h"
 #include "engine/bench/network_report.h"
+#include "engine/bench/paper_commands.h"
 #include "engine/model/load_model.h"
 
 ABSL_FLAG(std::string, model, "", "Checkpoint or model file; by default, the embedded model");
@@ -28,7 +29,9 @@ namespace {
 
 constexpr const char* kUsage =
     "usage: hikonv-bench COMMAND [FLAGS]\n\n"
-    "  network  time each layer and the network, beside oneDNN and naive loops\n\n"
+    "  network  time each layer and the network, beside oneDNN and naive loops\n"
+    "  paper    repeat the paper's CPU experiments\n"
+    "  plan     print the best packing for each bit width on a multiplier\n\n"
     "Each command takes --help.\n";
 constexpr int kMaxThreadsOrBatch = 1024;
 
@@ -76,6 +79,8 @@ int NetworkCommand(int argc, char** argv) {
 int main(int argc, char** argv) {
   const std::string command = argc > 1 ? argv[1] : "";
   if (command == "network") return hikonv::bench::NetworkCommand(argc - 1, argv + 1);
+  if (command == "paper") return hikonv::bench::PaperCommand(argc - 1, argv + 1);
+  if (command == "plan") return hikonv::bench::PlanCommand(argc - 1, argv + 1);
   const bool asked = command == "--help" || command == "-h" || command == "help";
   (asked ? std::cout : std::cerr) << hikonv::bench::kUsage;
   return asked ? 0 : 2;
