@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 #include <optional>
 
 #include "absl/strings/str_cat.h"
@@ -92,13 +93,14 @@ template <typename Word, int kInputs>
 std::vector<int32_t> ConvolveSequence(const RowConvolver<Word, kInputs>& rows, Plan plan,
                                       absl::Span<const int16_t> input,
                                       absl::Span<const int16_t> kernel) {
-  std::vector<Word> blocks(rows.Blocks(input.size()));
-  rows.PackRow(input, blocks.data(), 1);
   std::vector<int32_t> sums(input.size() + kernel.size() + plan.slices());
   for (size_t first = 0; first < kernel.size(); first += plan.weights) {
     const absl::Span<const int16_t> taps = kernel.subspan(first, plan.weights);
     const Word weights = rows.PackUpwards(taps.data(), static_cast<int>(taps.size()));
-    rows.AddRows(blocks.data(), 1, blocks.size(), &weights, 1, sums.data() + first);
+    rows.AddRow(
+        rows.Blocks(input.size()), 1,
+        [pack = rows.BlocksOf(input), weights](size_t block) { return pack(block) * weights; },
+        sums.data() + first);
   }
   sums.resize(input.size() + kernel.size() - 1);
   return sums;
@@ -129,8 +131,10 @@ std::vector<int32_t> CorrelateLayer(const RowConvolver<Word, kInputs>& rows, Pla
   const size_t block_count = rows.Blocks(size.width);
   std::vector<Word> blocks(block_count * stride);
   for (size_t row = 0; row < stride; ++row) {
-    rows.PackRow(input.subspan(row * size.width, size.width),
-                 &blocks[row % size.height * channels + row / size.height], stride);
+    const auto pack = rows.BlocksOf(input.subspan(row * size.width, size.width));
+    for (size_t block = 0; block < block_count; ++block) {
+      blocks[block * stride + row % size.height * channels + row / size.height] = pack(block);
+    }
   }
 
   const size_t depth = channels * size.kernel_height;
@@ -146,10 +150,12 @@ std::vector<int32_t> CorrelateLayer(const RowConvolver<Word, kInputs>& rows, Pla
       std::fill(row_sums.begin(), row_sums.end(), 0);
       for (size_t piece = 0; piece < pieces; ++piece) {
         for (size_t first = 0; first < depth; first += accumulations) {
-          rows.AddRows(&blocks[y * channels + first], stride, block_count,
-                       &filter[piece * depth + first],
-                       static_cast<int>(std::min<size_t>(accumulations, depth - first)),
-                       &row_sums[piece * plan.weights]);
+          const int count = static_cast<int>(std::min<size_t>(accumulations, depth - first));
+          const Word* taps = &filter[piece * depth + first];
+          const auto products = [=, values = &blocks[y * channels + first]](size_t block) {
+            return std::inner_product(taps, taps + count, values + block * stride, Word{0});
+          };
+          rows.AddRow(block_count, count, products, &row_sums[piece * plan.weights]);
         }
       }
       sums.insert(sums.end(), &row_sums[size.kernel_width - 1], &row_sums[size.width]);

@@ -31,16 +31,15 @@ class RowConvolver {
 
   size_t Blocks(size_t values) const { return (values + inputs() - 1) / inputs(); }
 
-  // Writes a word for each block of N values, `stride` words apart.
-  void PackRow(absl::Span<const int16_t> row, Word* words, size_t stride) const {
-    const int count = inputs();
-    const size_t whole_blocks = row.size() / count;
-    for (size_t block = 0; block < whole_blocks; ++block) {
-      words[block * stride] = PackUpwards(row.data() + block * count, count);
-    }
-    if (const int rest = row.size() % count; rest > 0) {
-      words[whole_blocks * stride] = PackUpwards(row.data() + whole_blocks * count, rest);
-    }
+  // A function that packs a row's block by its number. The last one is padded with zeros.
+  auto BlocksOf(absl::Span<const int16_t> row) const {
+    return [copy = *this, row, whole = row.size() / inputs()](size_t block) {
+      const int16_t* values = row.data() + block * copy.inputs();
+      if (block < whole) [[likely]] {
+        return copy.PackUpwards(values, copy.inputs());
+      }
+      return copy.PackUpwards(values, static_cast<int>(row.end() - values));
+    };
   }
 
   Word PackUpwards(const int16_t* values, int count) const {
@@ -50,26 +49,20 @@ class RowConvolver {
     return word;
   }
 
-  // Convolves `count` rows, each with its own packed weights, and adds the results to the
-  // `blocks * N + K - 1` values at `sums`. Block b of row r is `rows[b * stride + r]`.
-  void AddRows(const Word* rows, size_t stride, size_t blocks, const Word* weights, int count,
-               int32_t* sums) const {
+  // Splits the products along a row, and adds them to the `blocks * N + K - 1` values at `sums`.
+  // `products(block)` gives the sum of `count` products for that block.
+  template <typename Products>
+  void AddRow(size_t blocks, int count, Products products, int32_t* sums) const {
     const int slice_bits = plan_.slice_bits;
     const Word mask = (Word{1} << slice_bits) - 1;
     // Raising each product by `offset_` leaves no slice negative, so none borrows.
     const int64_t row_offset = int64_t{offset_} * count;
     const Word bias = terms_ * row_offset;
-    const auto multiply = [=](size_t block) {
-      Word word = bias;
-      if (count == 1) return word + rows[block * stride] * weights[0];
-      for (int row = 0; row < count; ++row) word += rows[block * stride + row] * weights[row];
-      return word;
-    };
 
     if (int64_t{plan_.weights} * count > capacity_) {
       // The slices have no room for the overlap with the next block, so all are split.
       for (size_t block = 0; block < blocks; ++block, sums += inputs()) {
-        const Word word = multiply(block);
+        const Word word = bias + products(block);
         for (int i = 0; i < plan_.slices(); ++i) {
           sums[i] += static_cast<int32_t>(Slice(word, i, slice_bits) - Slice(bias, i, slice_bits));
         }
@@ -82,7 +75,7 @@ class RowConvolver {
     const Word carried_bias = carried_terms_ * row_offset;
     Word word = carried_bias;
     for (size_t block = 0; block < blocks; ++block, sums += block_size) {
-      word += multiply(block);
+      word += bias + products(block);
       for (int i = 0; i < block_size; ++i, word >>= slice_bits) {
         sums[i] += static_cast<int32_t>((word & mask) - finished_offset);
       }
