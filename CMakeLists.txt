@@ -33,3 +33,8 @@ if(HIKONV_BUILD_SERVER)
   add_subdirectory(server)
   add_subdirectory(clients)
 endif()
+
+if(HIKONV_BUILD_SERVER)
+  include(deploy/packaging/install.cmake)
+  include(deploy/packaging/debian.cmake)
+endif()
