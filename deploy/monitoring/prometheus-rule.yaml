@@ -1,0 +1,90 @@
+# Made from rules.yaml by: ./wrap_rules.sh >prometheus-rule.yaml
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  name: hikonv
+  labels:
+    app.kubernetes.io/name: hikonv
+spec:
+  groups:
+    - name: hikonv.records
+      rules:
+        - record: job:hikonv_requests:rate5m
+          expr: sum by (namespace, job) (rate(hikonv_requests_total[5m]))
+        - record: job:hikonv_errors_per_request:ratio_rate5m
+          expr: |
+            sum by (namespace, job) (
+              rate(hikonv_requests_total{code=~"INTERNAL|UNKNOWN|DEADLINE_EXCEEDED"}[5m]))
+            / (job:hikonv_requests:rate5m > 0)
+        - record: job:hikonv_shed_per_request:ratio_rate5m
+          expr: |
+            sum by (namespace, job) (rate(hikonv_requests_shed_total[5m]))
+            / (job:hikonv_requests:rate5m > 0)
+        - record: job_method:hikonv_request_duration_seconds:p99_5m
+          expr: |
+            histogram_quantile(0.99, sum by (namespace, job, method, le) (
+              rate(hikonv_request_duration_seconds_bucket[5m]))) >= 0
+        - record: job_layer_backend:hikonv_layer_duration_seconds:mean5m
+          expr: |
+            sum by (namespace, job, layer, backend) (rate(hikonv_layer_duration_seconds_sum[5m]))
+            / (sum by (namespace, job, layer, backend) (
+              rate(hikonv_layer_duration_seconds_count[5m])) > 0)
+    - name: hikonv.alerts
+      rules:
+        - alert: HikonvDown
+          expr: up{job="hikonv"} == 0 or absent(up{job="hikonv"})
+          for: 2m
+          labels:
+            severity: critical
+          annotations:
+            summary: Prometheus cannot reach {{ or $labels.instance "any hikonv server" }}.
+        - alert: HikonvErrors
+          expr: job:hikonv_errors_per_request:ratio_rate5m > 0.01
+          for: 5m
+          labels:
+            severity: critical
+          annotations:
+            summary: "{{ $value | humanizePercentage }} of requests fail or miss their deadline."
+        - alert: HikonvSlow
+          expr: job_method:hikonv_request_duration_seconds:p99_5m{method!="DetectBatch"} > 0.25
+          for: 10m
+          labels:
+            severity: warning
+          annotations:
+            summary: The p99 latency of {{ $labels.method }} is {{ $value | humanizeDuration }}.
+        - alert: HikonvShedding
+          expr: job:hikonv_shed_per_request:ratio_rate5m > 0.01
+          for: 5m
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $value | humanizePercentage }} of requests are refused. Add replicas."
+        - alert: HikonvFpgaFallback
+          expr: hikonv_fpga_in_service == 0
+          for: 1m
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $labels.instance }} has set its FPGA aside and runs on the CPU."
+        - alert: HikonvFpgaFailures
+          expr: increase(hikonv_fpga_failures_total[15m]) > 0
+          labels:
+            severity: warning
+          annotations:
+            summary: "The FPGA of {{ $labels.instance }} failed ({{ $labels.cause }})."
+        - alert: HikonvReloadFailed
+          expr: hikonv_last_reload_successful == 0
+          for: 1m
+          labels:
+            severity: warning
+          annotations:
+            summary: >-
+              {{ $labels.instance }} rejected its new {{ $labels.target }} files and would not survive
+              a restart. Its log says why.
+        - alert: HikonvDemonstrationModel
+          expr: hikonv_model_info{demonstration="true"}
+          for: 15m
+          labels:
+            severity: info
+          annotations:
+            summary: "{{ $labels.instance }} serves the demonstration model."
