@@ -23,3 +23,4 @@ endfunction()
 
 hikonv_proto_library(hikonv_proto hikonv/v1/detector)
 hikonv_proto_library(hikonv_health_proto health/health)
+hikonv_proto_library(hikonv_inference_proto inference/inference)

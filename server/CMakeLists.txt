@@ -1,5 +1,6 @@
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(SPDLOG REQUIRED IMPORTED_TARGET spdlog)
+pkg_check_modules(OPENSSL REQUIRED IMPORTED_TARGET openssl)
 find_library(HIKONV_CIVETWEB civetweb REQUIRED)
 find_library(HIKONV_GRPC_REFLECTION grpc++_reflection REQUIRED)
 
@@ -18,11 +19,18 @@ target_compile_definitions(hikonv_pipeline PUBLIC HIKONV_VERSION="${PROJECT_VERS
 hikonv_library(hikonv_rpc
   SOURCES rpc/detector_messages.cc rpc/detector_service.cc rpc/rpc_server.cc rpc/rpc_support.cc
           rpc/unary_call.cc
-  DEPS hikonv_pipeline hikonv_proto hikonv_health_proto ${HIKONV_GRPC_REFLECTION})
+          rpc/detect_stream.cc
+          rpc/inference_service.cc rpc/inference_statistics.cc rpc/model_infer_call.cc
+          tensors/model_view.cc tensors/tensor_request.cc
+          rpc/tls_credentials.cc rpc/tls_identity.cc
+  DEPS hikonv_pipeline hikonv_proto hikonv_health_proto ${HIKONV_GRPC_REFLECTION}
+       hikonv_inference_proto
+       PkgConfig::OPENSSL)
 
 hikonv_program(hikonv-server
   SOURCES app/command_line.cc app/config.cc app/engine_setup.cc app/http_endpoint.cc
           app/listen_address.cc app/main.cc app/server.cc app/signals.cc
+          app/file_watch.cc
   DEPS hikonv_rpc absl::flags absl::flags_parse ${HIKONV_CIVETWEB})
 
 hikonv_test(scheduling_test
@@ -30,6 +38,11 @@ hikonv_test(scheduling_test
           scheduling/open_calls_test.cc
   DEPS hikonv_scheduling
   LABELS asan tsan)
+
+hikonv_fuzzer(tensor_request_fuzzer
+  SOURCES tensors/tensor_request_fuzzer.cc tensors/model_view.cc tensors/tensor_request.cc
+          pipeline/image_source.cc
+  DEPS hikonv_inference_proto hikonv_vision)
 
 add_subdirectory(testing)
 add_subdirectory(tests)

@@ -11,6 +11,22 @@
 #include "engine/runtime/cpu_count.h"
 #include "server/telemetry/log.h"
 
+namespace hikonv::server {
+
+// Tells a flag that is empty from one that is absent: an unset shell variable must not turn TLS
+// off.
+struct TlsPathFlag {
+  std::optional<std::string> path;
+
+  friend bool AbslParseFlag(absl::string_view text, TlsPathFlag* flag, std::string*) {
+    flag->path = std::string(text);
+    return true;
+  }
+  friend std::string AbslUnparseFlag(const TlsPathFlag& flag) { return flag.path.value_or(""); }
+};
+
+}  // namespace hikonv::server
+
 ABSL_FLAG(std::string, model, "",
           "A PyTorch checkpoint or a hikonv model file. Without one, the demonstration model.");
 ABSL_FLAG(std::string, listen, "127.0.0.1:50051", "HOST:PORT for gRPC. Port 0 picks a free one.");
@@ -32,6 +48,12 @@ ABSL_FLAG(absl::Duration, shutdown_delay, absl::ZeroDuration(),
           "How long to go on serving after SIGTERM has turned readiness off.");
 ABSL_FLAG(absl::Duration, shutdown_grace, absl::Seconds(20),
           "How long accepted work then has to finish.");
+ABSL_FLAG(absl::Duration, max_connection_age, absl::ZeroDuration(),
+          "Ask clients to reconnect after this long, as in 5m. 0 for never.");
+ABSL_FLAG(hikonv::server::TlsPathFlag, tls_cert, {}, "The server's PEM certificate chain.");
+ABSL_FLAG(hikonv::server::TlsPathFlag, tls_key, {}, "Its unencrypted PEM private key.");
+ABSL_FLAG(hikonv::server::TlsPathFlag, tls_client_ca, {},
+          "PEM authorities, one of which must have signed each client's certificate.");
 ABSL_FLAG(std::string, log_format, "text", "text or json.");
 ABSL_FLAG(std::string, log_level, "info", "debug, info, warning or error.");
 
@@ -72,7 +94,22 @@ class FlagReader {
     return address.value_or(ListenAddress());
   }
 
+  std::optional<TlsIdentity::Files> Tls() {
+    const std::optional<std::string> client_ca = absl::GetFlag(FLAGS_tls_client_ca).path;
+    if (!absl::GetFlag(FLAGS_tls_cert).path && !absl::GetFlag(FLAGS_tls_key).path && !client_ca) {
+      return std::nullopt;
+    }
+    return TlsIdentity::Files{TlsPath(FLAGS_tls_cert), TlsPath(FLAGS_tls_key),
+                              client_ca ? TlsPath(FLAGS_tls_client_ca) : ""};
+  }
+
  private:
+  std::string TlsPath(const absl::Flag<TlsPathFlag>& flag) {
+    std::string path = absl::GetFlag(flag).path.value_or("");
+    if (path.empty()) Reject(flag, "the TLS settings are incomplete without a file here");
+    return path;
+  }
+
   template <typename T>
   void Reject(const absl::Flag<T>& flag, absl::string_view advice) {
     const absl::CommandLineFlag& handle = absl::GetFlagReflectionHandle(flag);
@@ -105,6 +142,10 @@ absl::StatusOr<Config> ConfigFromFlags() {
   config.pipeline.limit.bytes = static_cast<size_t>(read.Count(FLAGS_max_queue_mib, 1 << 20)) << 20;
   config.shutdown_delay = read.Time(FLAGS_shutdown_delay);
   config.shutdown_grace = read.Time(FLAGS_shutdown_grace);
+  if (const Duration age = read.Time(FLAGS_max_connection_age); age != Duration::zero()) {
+    config.max_connection_age = age;
+  }
+  config.tls = read.Tls();
   if (!read.status().ok()) return read.status();
   return config;
 }

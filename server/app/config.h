@@ -2,12 +2,14 @@
 #define SERVER_APP_CONFIG_H_
 
 #include <filesystem>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "engine/kernels/selection.h"
 #include "server/app/listen_address.h"
 #include "server/pipeline/pipeline.h"
+#include "server/rpc/tls_identity.h"
 
 namespace hikonv::server {
 
@@ -22,6 +24,8 @@ struct Config {
   Pipeline::Options pipeline;
   Duration shutdown_delay{0};
   Duration shutdown_grace{0};
+  std::optional<Duration> max_connection_age;
+  std::optional<TlsIdentity::Files> tls;
 };
 
 // Sets up the log and gives the settings, from flags that have been parsed. An error names the

@@ -8,6 +8,7 @@
 
 #include "engine/model/load_model.h"
 #include "server/app/engine_setup.h"
+#include "server/app/file_watch.h"
 #include "server/app/http_endpoint.h"
 #include "server/app/signals.h"
 #include "server/rpc/rpc_server.h"
@@ -49,8 +50,16 @@ class Server {
         pipeline_(PipelineOptions(config, engine), pool_, metrics_) {}
 
   absl::Status Start() {
+    if (config_.tls) {
+      tls_ = std::make_unique<TlsIdentity>(*config_.tls);
+      Watch(Reloadable::kTls, "TLS files", tls_->paths(), [this] { return tls_->Load(); });
+      if (absl::Status status = tls_->Load(); !status.ok()) return status;
+    }
     if (absl::Status status = StartHttp(); !status.ok()) return status;
     if (absl::Status status = config_.listen.CheckFree(); !status.ok()) return status;
+    if (!config_.model.empty()) {
+      Watch(Reloadable::kModel, "model", {config_.model}, [this] { return InstallModel(); });
+    }
     if (absl::Status status = InstallModel(); !status.ok()) return status;
     return StartRpc();
   }
@@ -58,6 +67,12 @@ class Server {
   void ServeUntilStopped() {
     for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = AwaitSignal(kTick)) {
       rpc_->KeepAwake();
+      if (signal == Signal::kReload && watched_.empty()) {
+        Log(LogLevel::kInfo, "SIGHUP: there is no file to reload");
+      }
+      for (Watched& watched : watched_) {
+        if (signal == Signal::kReload || watched.files.Poll()) Reload(watched);
+      }
     }
   }
 
@@ -77,6 +92,30 @@ class Server {
   }
 
  private:
+  struct Watched {
+    Reloadable target;
+    const char* description;
+    FileWatch files;
+    std::function<absl::Status()> load;
+  };
+
+  void Watch(Reloadable target, const char* description, std::vector<std::filesystem::path> paths,
+             std::function<absl::Status()> load) {
+    watched_.push_back({target, description, FileWatch(std::move(paths)), std::move(load)});
+  }
+
+  void Reload(Watched& watched) {
+    watched.files.Reset();
+    const absl::Status status = watched.load();
+    if (status.ok()) {
+      Log(LogLevel::kInfo, "reloaded the ", watched.description);
+    } else {
+      Log(LogLevel::kError, "failed to reload the ", watched.description,
+          ", so the old stays in use: ", status.message());
+    }
+    metrics_.RecordReload(watched.target, status.ok());
+  }
+
   absl::Status InstallModel() {
     absl::StatusOr<Model> model =
         config_.model.empty() ? EmbeddedModel() : LoadModel(config_.model);
@@ -104,15 +143,19 @@ class Server {
   }
 
   absl::Status StartRpc() {
-    absl::StatusOr<std::unique_ptr<RpcServer>> rpc = RpcServer::Start(
-        {.address = config_.listen.ToString(), .max_queue_bytes = config_.pipeline.limit.bytes},
-        pipeline_, metrics_);
+    absl::StatusOr<std::unique_ptr<RpcServer>> rpc =
+        RpcServer::Start({.address = config_.listen.ToString(),
+                          .tls = tls_.get(),
+                          .max_connection_age = config_.max_connection_age,
+                          .max_queue_bytes = config_.pipeline.limit.bytes},
+                         pipeline_, metrics_);
     if (!rpc.ok()) return rpc.status();
     rpc_ = *std::move(rpc);
     ready_ = true;
+    const char* security = !tls_ ? "plain text" : tls_->mutual() ? "mutual TLS" : "TLS";
     Log(LogLevel::kInfo, "ready: gRPC on ",
-        ListenAddress{config_.listen.host, rpc_->port()}.ToString(),
-        " (plain text), worker threads: ", pool_.size());
+        ListenAddress{config_.listen.host, rpc_->port()}.ToString(), " (", security,
+        "), worker threads: ", pool_.size());
     return absl::OkStatus();
   }
 
@@ -123,6 +166,8 @@ class Server {
   Metrics metrics_;
   ThreadPool pool_;
   Pipeline pipeline_;
+  std::unique_ptr<TlsIdentity> tls_;
+  std::vector<Watched> watched_;
   std::unique_ptr<HttpEndpoint> http_;
   std::unique_ptr<RpcServer> rpc_;
 };

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "hikonv/v1/detector.grpc.pb.h"
+#include "server/rpc/detect_stream.h"
 #include "server/rpc/detector_messages.h"
 #include "server/rpc/unary_call.h"
 
@@ -81,6 +82,10 @@ class DetectorService final : public v1::Detector::CallbackService {
                                         const v1::DetectBatchRequest* request,
                                         v1::DetectBatchResponse* response) override {
     return (new DetectBatchCall(context_, *rpc, *request, *response))->Start();
+  }
+
+  DetectStreamReactor* DetectStream(grpc::CallbackServerContext* rpc) override {
+    return StartDetectStream(context_, *rpc);
   }
 
   grpc::ServerUnaryReactor* GetModelInfo(grpc::CallbackServerContext* rpc,

@@ -15,7 +15,9 @@
 #include "health/health.grpc.pb.h"
 #include "proto/limits.h"
 #include "server/rpc/detector_service.h"
+#include "server/rpc/inference_service.h"
 #include "server/rpc/rpc_support.h"
+#include "server/rpc/tls_credentials.h"
 #include "server/telemetry/log.h"
 
 namespace hikonv::server {
@@ -58,6 +60,13 @@ void SetTransportLimits(const RpcServer::Options& options, grpc::ServerBuilder& 
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 5'000);
+
+  if (options.max_connection_age) {
+    const int64_t milliseconds =
+        std::chrono::ceil<std::chrono::milliseconds>(*options.max_connection_age).count();
+    builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_AGE_MS,
+                               static_cast<int>(std::min<int64_t>(milliseconds, INT_MAX)));
+  }
 }
 
 class GrpcServer final : public RpcServer {
@@ -68,9 +77,11 @@ class GrpcServer final : public RpcServer {
   absl::Status Listen(const Options& options) {
     grpc::ServerBuilder builder;
     SetTransportLimits(options, builder);
-    credentials_ = grpc::InsecureServerCredentials();
+    credentials_ = options.tls != nullptr ? MakeTlsCredentials(*options.tls)
+                                          : grpc::InsecureServerCredentials();
     builder.AddListeningPort(options.address, credentials_, &port_);
     services_.push_back(MakeDetectorService(context_));
+    services_.push_back(MakeInferenceService(context_));
     for (const std::unique_ptr<grpc::Service>& service : services_) {
       builder.RegisterService(service.get());
     }
@@ -79,6 +90,7 @@ class GrpcServer final : public RpcServer {
       return absl::UnavailableError(absl::StrCat("cannot serve gRPC on ", options.address));
     }
     server_->GetHealthCheckService()->SetServingStatus("hikonv.v1.Detector", true);
+    server_->GetHealthCheckService()->SetServingStatus("inference.GRPCInferenceService", true);
     own_health_ = grpc::health::v1::Health::NewStub(server_->InProcessChannel({}));
     return absl::OkStatus();
   }
@@ -115,7 +127,7 @@ class GrpcServer final : public RpcServer {
   std::atomic<bool> ready_{true};
   const ServiceContext context_;
   std::vector<std::unique_ptr<grpc::Service>> services_;
-  std::shared_ptr<grpc::ServerCredentials> credentials_;
+  std::shared_ptr<grpc::ServerCredentials> credentials_;  // Each handshake calls back into it.
   int port_ = 0;
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<grpc::health::v1::Health::Stub> own_health_;

@@ -2,10 +2,12 @@
 #define SERVER_RPC_RPC_SERVER_H_
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "server/pipeline/pipeline.h"
+#include "server/rpc/tls_identity.h"
 #include "server/telemetry/metrics.h"
 
 namespace hikonv::server {
@@ -15,6 +17,8 @@ class RpcServer {
  public:
   struct Options {
     std::string address;
+    const TlsIdentity* tls = nullptr;  // Null for plain text. It must outlive the server.
+    std::optional<Duration> max_connection_age;
     size_t max_queue_bytes = 0;  // Sizes the limit on messages that are still arriving.
   };
 

@@ -5,7 +5,7 @@ endif()
 # Python stubs, as top-level modules: detector_pb2, detector_pb2_grpc and so on.
 find_program(HIKONV_GRPC_PYTHON_PLUGIN grpc_python_plugin REQUIRED)
 set(stub_dir "${CMAKE_CURRENT_BINARY_DIR}")
-foreach(stem hikonv/v1/detector health/health)
+foreach(stem hikonv/v1/detector health/health inference/inference)
   set(proto "${PROJECT_SOURCE_DIR}/proto/${stem}.proto")
   cmake_path(GET proto PARENT_PATH folder)
   cmake_path(GET proto STEM name)

@@ -80,3 +80,11 @@ def failure(code: Any, function: Callable[..., object], *arguments: Any) -> str:
 
 def frames_computed(server: ServerProcess) -> float:
     return server.metric("hikonv_layer_duration_seconds_count", layer="conv0")
+
+
+def refusal(*flags: str, env: dict[str, str] | None = None) -> str:
+    """The log of a server that must refuse to start."""
+    with ServerProcess(*flags, env=env) as server:
+        assert server.wait() == 1
+        assert "ready:" not in server.log()
+        return server.log()

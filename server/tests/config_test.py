@@ -2,16 +2,9 @@ import json
 import subprocess
 
 import pytest
-from calls import detect, detector, model_info
+from calls import detect, detector, model_info, refusal
 
-from server.testing.server_process import BUILD_DIR, SAMPLE_FRAME, ServerProcess
-
-
-def refusal(*flags, env=None):
-    with ServerProcess(*flags, env=env) as server:
-        assert server.wait() == 1
-        assert "ready:" not in server.log()
-        return server.log()
+from server.testing.server_process import BUILD_DIR, SAMPLE_FRAME
 
 
 @pytest.mark.parametrize("flag", [
