@@ -44,5 +44,6 @@ hikonv_fuzzer(tensor_request_fuzzer
           pipeline/image_source.cc
   DEPS hikonv_inference_proto hikonv_vision)
 
+add_subdirectory(bench)
 add_subdirectory(testing)
 add_subdirectory(tests)

@@ -50,6 +50,7 @@ void SetTransportLimits(const RpcServer::Options& options, grpc::ServerBuilder& 
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kMaxCallsPerConnection);
   // Otherwise a second server on the same port would silently take half of the connections.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);  // Nothing reads its counters.
 
   // Admission sees a message only once it is whole. This bounds the ones that are not yet.
   grpc::ResourceQuota quota("hikonv");

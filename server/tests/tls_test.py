@@ -28,9 +28,10 @@ def keys(tmp_path_factory):
 @pytest.fixture
 def mounted(keys, tmp_path):
     """The server's own copy of its files, and the flags that name them."""
-    for source, name in (("server.crt", "cert"), ("server.key", "key"), ("client.crt", "client_ca")):
+    sources = {"cert": "server.crt", "key": "server.key", "client_ca": "client.crt"}
+    for name, source in sources.items():
         shutil.copy(keys / source, tmp_path / name)
-    return [f"--tls_{name}={tmp_path / name}" for name in ("cert", "key", "client_ca")]
+    return [f"--tls_{name}={tmp_path / name}" for name in sources]
 
 
 def secure(server, keys, trust, identity=None):
