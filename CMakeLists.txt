@@ -28,6 +28,7 @@ if(HIKONV_BUILD_TESTS)
 endif()
 
 add_subdirectory(engine)
+add_subdirectory(fpga_driver)
 if(HIKONV_BUILD_SERVER)
   add_subdirectory(proto)
   add_subdirectory(server)
