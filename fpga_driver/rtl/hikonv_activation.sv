@@ -21,8 +21,21 @@ module hikonv_activation #(
     output logic [           3:0] level_o
 );
 
-  logic [GROUP_BITS-1:0] group_q;
-  always_ff @(posedge clk_i) group_q <= group_i;
+  // Each unit has its own copies, since they drive every LUT of its memories.
+  logic write_q;
+  logic [GROUP_BITS-1:0] group_q, write_group_q;
+  logic [3:0] write_slot_q;
+  logic [SUM_BITS-1:0] write_value_q;
+
+  always_ff @(posedge clk_i) begin
+    group_q <= group_i;
+    write_q <= write_i;
+    if (write_i) begin
+      write_group_q <= write_group_i;
+      write_slot_q  <= write_slot_i;
+      write_value_q <= write_value_i;
+    end
+  end
 
   for (genvar depth = 0; depth < 4; depth++) begin : g_depth
     localparam int INDEX_BITS = GROUP_BITS + depth;
@@ -34,17 +47,17 @@ module hikonv_activation #(
     logic [SUM_BITS-1:0] sum;
 
     if (depth == 0) begin : g_root
-      assign write_index = write_group_i;
+      assign write_index = write_group_q;
       assign index = group_q;
       assign sum = sum_i;
     end else begin : g_branch
-      assign write_index = {write_group_i, write_slot_i[depth-1:0]};
+      assign write_index = {write_group_q, write_slot_q[depth-1:0]};
       assign index = g_depth[depth-1].next_index_q;
       always_ff @(posedge clk_i) sum <= g_depth[depth-1].sum;
     end
 
     always_ff @(posedge clk_i) begin
-      if (write_i && write_slot_i >> depth == 1) thresholds[write_index] <= write_value_i;
+      if (write_q && write_slot_q >> depth == 1) thresholds[write_index] <= write_value_q;
       next_index_q <= {index, $signed(sum) >= $signed(thresholds[index])};
     end
   end
@@ -53,7 +66,7 @@ module hikonv_activation #(
   wire [GROUP_BITS+3:0] found = g_depth[3].next_index_q;
 
   always_ff @(posedge clk_i) begin
-    if (write_i && write_slot_i == 0) inverted[write_group_i] <= write_value_i[0];
+    if (write_q && write_slot_q == 0) inverted[write_group_q] <= write_value_q[0];
     level_o <= found[3:0] ^ {4{inverted[found[GROUP_BITS+3:4]]}};
   end
 

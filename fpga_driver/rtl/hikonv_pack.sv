@@ -16,7 +16,9 @@ module hikonv_pack #(
     $error("a slice must be wider than its value");
   end
 
+  /* verilator lint_off SPLITVAR */  // A single value's borrow has nothing to split.
   wire [COUNT-1:0] borrow  /* verilator split_var */;
+  /* verilator lint_on SPLITVAR */
   assign borrow[0] = 1'b0;
 
   for (genvar i = 0; i < COUNT; i++) begin : g_slice
