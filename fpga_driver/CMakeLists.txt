@@ -15,11 +15,36 @@ hikonv_program(hikonv-fpga
   SOURCES fpga_tool.cc
   DEPS hikonv_fpga absl::flags absl::flags_parse)
 
+hikonv_test(fpga_driver_test
+  SOURCES dma_allocator_test.cc fpga_backend_test.cc linux_transport_test.cc tensor_layout_test.cc
+  DEPS hikonv_fpga
+  LABELS asan tsan)
+
 if(HIKONV_FPGA_SIM)
   find_program(HIKONV_VERILATOR verilator)
   if(HIKONV_VERILATOR)
     add_subdirectory(sim)
   else()
     message(STATUS "Verilator is not installed: building without the fpga-sim backend")
+  endif()
+endif()
+
+if(HIKONV_BUILD_TESTS)
+  find_program(HIKONV_PYTHON python3 HINTS /usr/bin)
+  if(HIKONV_PYTHON)
+    add_test(NAME fpga_netlist_test
+             COMMAND "${HIKONV_PYTHON}" -B "${CMAKE_CURRENT_SOURCE_DIR}/synth/netlist_test.py")
+    add_test(NAME fpga_board_files_test
+             COMMAND "${HIKONV_PYTHON}" -B "${PROJECT_SOURCE_DIR}/deploy/edge/board_files_test.py")
+  endif()
+
+  # Synthesis is too slow for a test (synth/report.py does it), but Yosys must accept the RTL.
+  find_program(HIKONV_YOSYS yosys)
+  if(HIKONV_YOSYS)
+    add_test(NAME fpga_yosys_elaborates
+             COMMAND "${HIKONV_YOSYS}" -q -e . -p "read_verilog -sv hikonv_pkg.sv"
+                     -p "read_verilog -sv -defer *.sv" -p "hierarchy -check -top hikonv_accelerator"
+                     -p proc -p "check -assert"
+             WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}/rtl")
   endif()
 endif()

@@ -38,3 +38,11 @@ hikonv_verilate(hikonv_accelerator_rtl hikonv_accelerator Vaccelerator)
 target_sources(hikonv_fpga PRIVATE axi_memory.cc simulated_transport.cc)
 target_compile_definitions(hikonv_fpga PRIVATE HIKONV_FPGA_SIM)
 target_link_libraries(hikonv_fpga PRIVATE hikonv_accelerator_rtl)
+
+if(HIKONV_BUILD_TESTS)
+  hikonv_verilate(hikonv_convolver_rtl convolver_bench Vconvolver)
+  hikonv_test(fpga_sim_test
+    SOURCES axi_memory_test.cc convolver_test.cc exactness_test.cc hardware_test.cc recovery_test.cc
+    DEPS hikonv_fpga hikonv_model_io hikonv_convolver_rtl)
+  add_test(NAME fpga_selftest COMMAND hikonv-fpga selftest --backend=fpga-sim)
+endif()
