@@ -38,9 +38,9 @@ absl::StatusOr<fs::path> FindUio(const fs::path& folder) {
     // Some kernels keep the node's unit address in the name.
     if (name == kUioName || absl::StartsWith(name, absl::StrCat(kUioName, "@"))) return it->path();
   }
-  return absl::NotFoundError(absl::StrCat("there is no board: ", folder.string(),
-                                          " has no device named \"", kUioName,
-                                          "\" (docs/fpga.md says how to load the accelerator)"));
+  return absl::NotFoundError(
+      absl::StrCat("there is no board: ", folder.string(), " has no device named \"", kUioName,
+                   "\" (docs/fpga-board.md says how to load the accelerator)"));
 }
 
 // Reading a register of an unprogrammed FPGA hangs the whole system.
