@@ -10,7 +10,7 @@ hikonv_program(hikonv
           cli/text.cc
           cli/load.cc
           cli/csv_labels.cc cli/eval.cc cli/labels.cc cli/top.cc cli/voc_labels.cc
-  DEPS hikonv_client hikonv_vision absl::str_format PkgConfig::PUGIXML)
+  DEPS hikonv_client hikonv_vision absl::str_format absl::synchronization PkgConfig::PUGIXML)
 target_compile_definitions(hikonv PRIVATE HIKONV_VERSION="${PROJECT_VERSION}")
 
 # The time goes to gRPC and the codecs, so more optimization would only slow the build.

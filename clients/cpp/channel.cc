@@ -68,6 +68,7 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const Client::Options
   arguments.SetMaxReceiveMessageSize(kMaxMessageBytes);
   arguments.SetLoadBalancingPolicyName("round_robin");
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  arguments.SetInt(GRPC_ARG_ENABLE_CHANNELZ, 0);
   // Lets gRPC resend any request that a closing connection never delivered.
   arguments.SetInt(GRPC_ARG_PER_RPC_RETRY_BUFFER_SIZE, kMaxMessageBytes);
   // gRPC's own pauses, of 1 s to 2 min, would outlast the retries.

@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "absl/strings/str_format.h"
+#include "absl/synchronization/mutex.h"
 #include "clients/cpp/cli/command.h"
 
 namespace hikonv::cli {
@@ -55,6 +56,8 @@ ExitCode Dispatch(const Arguments& arguments) {
 
 int main(int argc, char** argv) {
   namespace cli = hikonv::cli;
+  // Debian builds Abseil with this check on, and it would add to every latency that is measured.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   const cli::ExitCode code = cli::Dispatch({argv + 1, argv + argc});
   if (std::fflush(stdout) == 0 && !std::ferror(stdout)) return code;
   return std::max(code, cli::Fail(cli::kBadFile, "cannot write to standard output"));
