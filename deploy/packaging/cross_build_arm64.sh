@@ -14,8 +14,9 @@ root=$folder/root
 in_root() { "$here/clean_root.sh" run "$root" "$@"; }
 
 "$here/clean_root.sh" create "$root"
-rm -rf "$root/src"
-git -C "$here/../.." archive --prefix=src/ HEAD | tar -x -C "$root"
+git init --quiet "$root/src"
+git -C "$root/src" fetch --quiet "$here/../.." HEAD
+git -C "$root/src" checkout --quiet --force FETCH_HEAD
 
 # The libraries that ./run installs for serving.
 mapfile -t libraries < <(sed -n '/^serve_packages=(/,/)/p' "$root/src/run" | grep -oE '\S+-dev\b')
