@@ -84,8 +84,9 @@ class FpgaBackendTest : public ::testing::Test {
  protected:
   absl::Status Open() {
     auto opened = CreateFpgaBackend("fpga", std::move(owned_), {.margin = 50ms});
-    if (opened.ok()) backend_ = *std::move(opened);
-    return opened.status();
+    if (!opened.ok()) return opened.status();
+    backend_ = *std::move(opened);
+    return absl::OkStatus();
   }
 
   void Load(std::shared_ptr<const Model> model) {

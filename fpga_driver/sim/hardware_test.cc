@@ -59,7 +59,7 @@ class HardwareTest : public ::testing::Test {
     TestJob job(*model_, layers, InputsFor(*model_, layers.begin, 1, random_));
     const auto cycles = loaded_->Run(layers, job.frames, workspace_);
     if (!cycles.ok()) return cycles.status();
-    cycles_ = std::accumulate(cycles->begin(), cycles->end(), 0);
+    cycles_ = static_cast<int>(std::accumulate(cycles->begin(), cycles->end(), uint64_t{0}));
     const ::testing::AssertionResult exact = IsExact(*model_, job);
     return exact ? absl::OkStatus() : absl::DataLossError(exact.message());
   }

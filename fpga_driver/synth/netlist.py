@@ -100,7 +100,8 @@ class Netlist:
 
     def _count_cells(self, module: str) -> Counter[str]:
         counts: Counter[str] = Counter()
-        for kind, count in Counter(c["type"] for c in self._modules[module]["cells"].values()).items():
+        cells = self._modules[module]["cells"].values()
+        for kind, count in Counter(cell["type"] for cell in cells).items():
             inner = self._count_cells(kind) if kind in self._modules else {kind: 1}
             counts.update({name: each * count for name, each in inner.items()})
         return counts

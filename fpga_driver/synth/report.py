@@ -86,7 +86,7 @@ def report_convolvers() -> None:
     cases = with_dsps.children(BENCH)
     for name, case in sorted(cases.items(), key=lambda c: with_dsps.parameter(c[1], "BITS")):
         bits, n, k, s, channels = (
-            with_dsps.parameter(case, parameter) for parameter in ("BITS", "N", "K", "S", "CHANNELS")
+            with_dsps.parameter(case, key) for key in ("BITS", "N", "K", "S", "CHANNELS")
         )
         hikonv = with_dsps.resources(with_dsps.children(case)["hikonv"])
         dsp = with_dsps.resources(with_dsps.children(case)["plain"])
