@@ -7,9 +7,12 @@ endif()
 option(HIKONV_FPGA_SIM "Build the FPGA simulator if Verilator is installed" ${simulate_by_default})
 
 hikonv_library(hikonv_fpga
-  SOURCES backends.cc device.cc device_model.cc dma_allocator.cc fpga_backend.cc layer_layout.cc
+  SOURCES backend_choice.cc
+          backends.cc device.cc device_model.cc dma_allocator.cc fpga_backend.cc layer_layout.cc
           linux_transport.cc posix_file.cc self_test.cc tensor_layout.cc
   DEPS hikonv_kernels absl::str_format Threads::Threads)
+
+hikonv_program(hikonv-bench SOURCES bench_main.cc DEPS hikonv_bench_commands hikonv_fpga)
 
 hikonv_program(hikonv-fpga
   SOURCES fpga_tool.cc

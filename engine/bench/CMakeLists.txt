@@ -33,8 +33,8 @@ target_link_libraries(hikonv_bench_paper PRIVATE hikonv_naive_Plain hikonv_naive
 
 hikonv_test(paper_commands_test SOURCES paper_commands_test.cc DEPS hikonv_bench_paper)
 
-hikonv_program(hikonv-bench
-  SOURCES main.cc
+hikonv_library(hikonv_bench_commands
+  SOURCES commands.cc
   DEPS hikonv_bench_network hikonv_bench_paper hikonv_model_io absl::flags absl::flags_parse)
 
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64" AND HIKONV_BUILD_TESTS)

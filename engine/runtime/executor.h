@@ -54,10 +54,6 @@ class Executor {
   // Where each layer of a lone frame would run now.
   std::vector<LayerPlacement> placement() const;
 
-  // How many batches to keep in flight beyond one a worker. A batch on the accelerator holds no
-  // worker, and a second one lets its driver fill a buffer meanwhile.
-  int extra_batches() const { return scheduler_ == nullptr ? 0 : 2; }
-
   // Each frame's input has the shape model().input, and its output model().OutputShape() int32s.
   // CPU layers run on the caller, which should be a pool worker; with an accelerator, `done` may
   // come later from another worker. It is called exactly once, and may destroy the executor.

@@ -1,7 +1,10 @@
-// hikonv-bench: benchmarks of the engine, and the planner's tables.
+#include "engine/bench/commands.h"
+
 #include <iostream>
 #include <memory>
+#include <optional>
 #include <string>
+#include <utility>
 
 #include "absl/flags/flag.h"
 #include "absl/flags/parse.h"
@@ -12,10 +15,12 @@
 #include "engine/bench/network_report.h"
 #include "engine/bench/paper_commands.h"
 #include "engine/model/load_model.h"
+#include "engine/runtime/accelerator.h"
 
 ABSL_FLAG(std::string, model, "", "Checkpoint or model file; by default, the embedded model");
 ABSL_FLAG(int, threads, 1, "Threads, for us and for oneDNN");
-ABSL_FLAG(std::string, backend, "auto", "auto or cpu");
+ABSL_FLAG(std::string, backend, "auto", "auto, cpu, fpga or fpga-sim");
+ABSL_FLAG(std::string, pin, "", "Layers to hold in one place, as in conv0=cpu,conv1:conv8=fpga");
 ABSL_FLAG(hikonv::KernelPolicy, kernel, hikonv::KernelPolicy::kAuto, "auto, hikonv or reference");
 ABSL_FLAG(hikonv::Isa, max_isa, hikonv::HostIsa(),
           "scalar, avx2, avx512 or neon; it holds oneDNN too");
@@ -35,9 +40,20 @@ constexpr const char* kUsage =
     "Each command takes --help.\n";
 constexpr int kMaxThreadsOrBatch = 1024;
 
-absl::Status PrintNetworkBenchmark() {
-  const NetworkOptions options{
-      .executor = {.kernels = {absl::GetFlag(FLAGS_kernel), absl::GetFlag(FLAGS_max_isa)}},
+// A server would go on without the device, but a benchmark must not pass CPU time off as its.
+struct FirstFailure final : AcceleratorObserver {
+  void OnInService() override {}
+  void OnFailure(AcceleratorFailure, const absl::Status& cause, int) override {
+    status.Update(cause);
+  }
+
+  absl::Status status;
+};
+
+absl::Status PrintNetworkBenchmark(BackendOpener open_backend) {
+  NetworkOptions options{
+      .executor = {.kernels = {absl::GetFlag(FLAGS_kernel), absl::GetFlag(FLAGS_max_isa)},
+                   .pins = absl::GetFlag(FLAGS_pin)},
       .threads = absl::GetFlag(FLAGS_threads),
       .batch = absl::GetFlag(FLAGS_batch),
       .seconds = absl::GetFlag(FLAGS_seconds),
@@ -47,9 +63,14 @@ absl::Status PrintNetworkBenchmark() {
       return absl::InvalidArgumentError("--threads and --batch must be from 1 to 1024");
     }
   }
-  const std::string backend = absl::GetFlag(FLAGS_backend);
-  if (backend != "auto" && backend != "cpu") {
-    return absl::InvalidArgumentError("--backend must be auto or cpu");
+  absl::StatusOr<OpenedBackend> backend = open_backend(absl::GetFlag(FLAGS_backend));
+  if (!backend.ok()) return backend.status();
+  FirstFailure failure;
+  std::optional<Accelerator> accelerator;
+  if (backend->accelerator != nullptr) {
+    options.executor.accelerator = &accelerator.emplace(std::move(backend->accelerator),
+                                                        Accelerator::Options{.observer = &failure});
+    options.executor.prefer_accelerator = backend->prefer_accelerator;
   }
   const std::string path = absl::GetFlag(FLAGS_model);
   absl::StatusOr<Model> loaded = path.empty() ? EmbeddedModel() : LoadModel(path);
@@ -57,31 +78,36 @@ absl::Status PrintNetworkBenchmark() {
   const auto model = std::make_shared<const Model>(*std::move(loaded));
   const absl::StatusOr<NetworkResult> result = BenchmarkNetwork(model, options);
   if (!result.ok()) return result.status();
+  accelerator.reset();
+  if (!failure.status.ok()) return failure.status;
   std::cout << (absl::GetFlag(FLAGS_json) ? NetworkJson : NetworkTable)(*model, options, *result);
   return absl::OkStatus();
 }
 
-int NetworkCommand(int argc, char** argv) {
+int NetworkCommand(int argc, char** argv, BackendOpener open_backend) {
   absl::FlagsUsageConfig help;
-  help.contains_help_flags = [](absl::string_view file) { return absl::EndsWith(file, "main.cc"); };
+  help.contains_help_flags = [](absl::string_view file) {
+    return absl::EndsWith(file, "commands.cc");
+  };
   absl::SetFlagsUsageConfig(help);
   absl::SetProgramUsageMessage("times each layer and the whole network");
   const absl::Status status = absl::ParseCommandLine(argc, argv).size() > 1
                                   ? absl::InvalidArgumentError("network takes only flags")
-                                  : PrintNetworkBenchmark();
+                                  : PrintNetworkBenchmark(open_backend);
   if (!status.ok()) std::cerr << "hikonv-bench: " << status.message() << "\n";
   return status.ok() ? 0 : 1;
 }
 
 }  // namespace
-}  // namespace hikonv::bench
 
-int main(int argc, char** argv) {
+int RunCommand(int argc, char** argv, BackendOpener open_backend) {
   const std::string command = argc > 1 ? argv[1] : "";
-  if (command == "network") return hikonv::bench::NetworkCommand(argc - 1, argv + 1);
-  if (command == "paper") return hikonv::bench::PaperCommand(argc - 1, argv + 1);
-  if (command == "plan") return hikonv::bench::PlanCommand(argc - 1, argv + 1);
+  if (command == "network") return NetworkCommand(argc - 1, argv + 1, open_backend);
+  if (command == "paper") return PaperCommand(argc - 1, argv + 1);
+  if (command == "plan") return PlanCommand(argc - 1, argv + 1);
   const bool asked = command == "--help" || command == "-h" || command == "help";
-  (asked ? std::cout : std::cerr) << hikonv::bench::kUsage;
+  (asked ? std::cout : std::cerr) << kUsage;
   return asked ? 0 : 2;
 }
+
+}  // namespace hikonv::bench
