@@ -31,7 +31,7 @@ hikonv_program(hikonv-server
   SOURCES app/command_line.cc app/config.cc app/engine_setup.cc app/http_endpoint.cc
           app/listen_address.cc app/main.cc app/server.cc app/signals.cc
           app/file_watch.cc
-  DEPS hikonv_rpc absl::flags absl::flags_parse ${HIKONV_CIVETWEB})
+  DEPS hikonv_fpga hikonv_rpc absl::flags absl::flags_parse ${HIKONV_CIVETWEB})
 
 hikonv_test(scheduling_test
   SOURCES scheduling/admission_test.cc scheduling/alarm_clock_test.cc scheduling/batcher_test.cc

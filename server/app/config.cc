@@ -35,6 +35,11 @@ ABSL_FLAG(std::string, metrics_listen, "127.0.0.1:9464",
 ABSL_FLAG(int, threads, hikonv::AvailableCpus(),
           "Worker threads. The default follows the affinity mask and the cgroup CPU quota.");
 ABSL_FLAG(std::string, backend, "auto", "Where layers run: auto, cpu, fpga or fpga-sim.");
+ABSL_FLAG(std::string, pin, "", "Layers to hold in one place, as in conv0=cpu,conv1:conv8=fpga.");
+ABSL_FLAG(absl::Duration, fpga_retry_interval, absl::Seconds(5),
+          "How long a failed FPGA is set aside before each new self-test.");
+ABSL_FLAG(std::string, fpga_sim_fault, "none",
+          "Makes the simulator fail once: none, hang, read_error, write_error or wrong_results.");
 ABSL_FLAG(hikonv::KernelPolicy, kernel, hikonv::KernelPolicy::kAuto,
           "The CPU's kernels: auto, hikonv or reference.");
 ABSL_FLAG(hikonv::Isa, max_isa, hikonv::HostIsa(),
@@ -94,6 +99,15 @@ class FlagReader {
     return address.value_or(ListenAddress());
   }
 
+  fpga::Fault SimulatedFault() {
+    const auto fault = static_cast<fpga::Fault>(Choice(
+        FLAGS_fpga_sim_fault, {"none", "hang", "read_error", "write_error", "wrong_results"}));
+    if (fault != fpga::Fault::kNone && absl::GetFlag(FLAGS_backend) != "fpga-sim") {
+      Reject(FLAGS_fpga_sim_fault, "it needs --backend=fpga-sim");
+    }
+    return fault;
+  }
+
   std::optional<TlsIdentity::Files> Tls() {
     const std::optional<std::string> client_ca = absl::GetFlag(FLAGS_tls_client_ca).path;
     if (!absl::GetFlag(FLAGS_tls_cert).path && !absl::GetFlag(FLAGS_tls_key).path && !client_ca) {
@@ -135,6 +149,9 @@ absl::StatusOr<Config> ConfigFromFlags() {
   config.threads = read.Count(FLAGS_threads, 1024);
   read.Choice(FLAGS_backend, {"auto", "cpu", "fpga", "fpga-sim"});
   config.backend = absl::GetFlag(FLAGS_backend);
+  config.pins = absl::GetFlag(FLAGS_pin);
+  config.fpga_retry_interval = read.Time(FLAGS_fpga_retry_interval);
+  config.simulated_fault = read.SimulatedFault();
   config.kernels = {absl::GetFlag(FLAGS_kernel), absl::GetFlag(FLAGS_max_isa)};
   config.pipeline.batching.max_batch_size = read.Count(FLAGS_max_batch_size, 1024);
   config.pipeline.batching.max_delay = read.Time(FLAGS_max_batch_delay);

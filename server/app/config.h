@@ -6,7 +6,8 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "engine/kernels/selection.h"
+#include "engine/kernels/options.h"
+#include "fpga_driver/backends.h"
 #include "server/app/listen_address.h"
 #include "server/pipeline/pipeline.h"
 #include "server/rpc/tls_identity.h"
@@ -20,6 +21,9 @@ struct Config {
   ListenAddress metrics_listen;
   int threads = 1;
   std::string backend;
+  std::string pins;
+  Duration fpga_retry_interval{0};
+  fpga::Fault simulated_fault = fpga::Fault::kNone;
   KernelOptions kernels;
   Pipeline::Options pipeline;
   Duration shutdown_delay{0};

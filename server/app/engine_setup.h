@@ -1,20 +1,45 @@
-// The one place where --backend and its kin turn into the engine's options.
 #ifndef SERVER_APP_ENGINE_SETUP_H_
 #define SERVER_APP_ENGINE_SETUP_H_
 
+#include <memory>
+
 #include "absl/status/statusor.h"
+#include "engine/runtime/accelerator.h"
 #include "engine/runtime/executor.h"
 #include "server/app/config.h"
+#include "server/telemetry/metrics.h"
 
 namespace hikonv::server {
 
-// It outlives the pool and every executor, so it can own what `executor` points to.
-struct EngineSetup {
-  Executor::Options executor;  // Used for each model that is loaded.
-  int extra_batches = 0;       // See Batcher::Options.
-};
+// The one place where --backend and its kin turn into the engine's options. It owns the
+// accelerator, if there is one, and reports its health. It must outlive every executor.
+class EngineSetup final : private AcceleratorObserver {
+ public:
+  static absl::StatusOr<std::unique_ptr<EngineSetup>> Create(const Config& config,
+                                                             Metrics& metrics);
 
-absl::StatusOr<EngineSetup> SetUpEngine(const Config& config);
+  // For each model that is loaded.
+  const Executor::Options& executor() const { return executor_; }
+
+  // See Batcher::Options. A batch on the accelerator holds no worker, and a second one lets the
+  // driver fill a buffer meanwhile.
+  int extra_batches() const { return accelerator_ == nullptr ? 0 : 2; }
+
+  // Brings on --fpga_sim_fault, if it is set. It lasts until the device is set aside for it.
+  void InjectFault();
+
+ private:
+  EngineSetup(const Config& config, Metrics& metrics);
+
+  void OnInService() override;
+  void OnFailure(AcceleratorFailure failure, const absl::Status& cause, int frames) override;
+
+  Metrics& metrics_;
+  Executor::Options executor_;
+  fpga::Fault pending_fault_;
+  fpga::SimulatorOptions simulator_;
+  std::unique_ptr<Accelerator> accelerator_;
+};
 
 }  // namespace hikonv::server
 

@@ -25,7 +25,9 @@ void LogModel(const ServedModel& served) {
   const std::vector<LayerPlacement> placement = served.executor().placement();
   for (int i = 0; i < model.layer_count(); ++i) {
     Log(LogLevel::kInfo, "layer ", model.layers[i].name, ": backend ", placement[i].backend,
-        ", kernel ", placement[i].kernel);
+        ", kernel ", placement[i].kernel,
+        placement[i].beyond_limits.empty() ? "" : "; not for the FPGA: ",
+        placement[i].beyond_limits);
   }
   if (served.demonstration()) {
     Log(LogLevel::kWarning,
@@ -36,15 +38,16 @@ void LogModel(const ServedModel& served) {
 
 Pipeline::Options PipelineOptions(const Config& config, const EngineSetup& engine) {
   Pipeline::Options options = config.pipeline;
-  options.batching.extra_batches = engine.extra_batches;
+  options.batching.extra_batches = engine.extra_batches();
   return options;
 }
 
 // The whole process, driven by the main thread.
 class Server {
  public:
-  Server(const Config& config, const EngineSetup& engine)
+  Server(const Config& config, Metrics& metrics, EngineSetup& engine)
       : config_(config),
+        metrics_(metrics),
         engine_(engine),
         pool_(config.threads),
         pipeline_(PipelineOptions(config, engine), pool_, metrics_) {}
@@ -61,6 +64,7 @@ class Server {
       Watch(Reloadable::kModel, "model", {config_.model}, [this] { return InstallModel(); });
     }
     if (absl::Status status = InstallModel(); !status.ok()) return status;
+    engine_.InjectFault();
     return StartRpc();
   }
 
@@ -121,7 +125,7 @@ class Server {
         config_.model.empty() ? EmbeddedModel() : LoadModel(config_.model);
     if (!model.ok()) return model.status();
     const absl::StatusOr<std::shared_ptr<ServedModel>> created =
-        ServedModel::Create(*std::move(model), pool_, engine_.executor, metrics_);
+        ServedModel::Create(*std::move(model), pool_, engine_.executor(), metrics_);
     if (!created.ok()) return created.status();
     const ServedModel& served = **created;
     pipeline_.SetModel(*created);
@@ -161,9 +165,9 @@ class Server {
 
   // Each uses those above it.
   const Config& config_;
-  const EngineSetup& engine_;
+  Metrics& metrics_;
+  EngineSetup& engine_;
   std::atomic<bool> ready_{false};
-  Metrics metrics_;
   ThreadPool pool_;
   Pipeline pipeline_;
   std::unique_ptr<TlsIdentity> tls_;
@@ -175,9 +179,10 @@ class Server {
 }  // namespace
 
 absl::Status RunServer(const Config& config) {
-  const absl::StatusOr<EngineSetup> engine = SetUpEngine(config);
+  Metrics metrics;
+  const absl::StatusOr<std::unique_ptr<EngineSetup>> engine = EngineSetup::Create(config, metrics);
   if (!engine.ok()) return engine.status();
-  Server server(config, *engine);
+  Server server(config, metrics, **engine);
   if (absl::Status status = server.Start(); !status.ok()) return status;
   server.ServeUntilStopped();
   server.Stop();

@@ -28,6 +28,7 @@ using prometheus::Histogram;
 constexpr const char* kMethodNames[] = {"Detect", "DetectBatch", "DetectStream", "ModelInfer"};
 constexpr const char* kStageNames[] = {"queue", "decode", "network", "reply"};
 constexpr const char* kOverloadNames[] = {"queue", "memory", "deadline"};
+constexpr const char* kFpgaFailureNames[] = {"timeout", "device_error", "self_test"};
 constexpr const char* kReloadableNames[] = {"model", "tls"};
 
 // A series that starts at zero lets a rate see its first event.
@@ -97,6 +98,13 @@ struct Metrics::Series {
       Counters("hikonv_reloads_total", "Attempts to reload the model or the TLS files.");
   Family<Gauge>& last_reload =
       Gauges("hikonv_last_reload_successful", "0 while the newest files are being rejected.");
+  Family<Counter>& fpga_failures =
+      Counters("hikonv_fpga_failures_total", "Jobs and self-tests that the FPGA failed.");
+  Counter& fpga_redone =
+      Counters("hikonv_fpga_redone_frames_total", "Frames of failed FPGA jobs, redone on the CPU.")
+          .Add({});
+  Family<Gauge>& fpga_in_service =
+      Gauges("hikonv_fpga_in_service", "0 while the FPGA is set aside; absent without one.");
   Family<Gauge>& model_info = Gauges("hikonv_model_info", "The model being served.");
   Gauge& ready = Gauges("hikonv_ready", "1 while the server wants requests.").Add({});
   Gauge& queue_depth = Gauges("hikonv_queue_depth", "Images waiting for a worker.").Add({});
@@ -132,6 +140,7 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
     s.images_by_code[code] = &s.images.Add({{"outcome", outcome}});
   }
   for (const char* reason : kOverloadNames) s.shed.Add({{"reason", reason}});
+  for (const char* cause : kFpgaFailureNames) s.fpga_failures.Add({{"cause", cause}});
   for (const char* target : kReloadableNames) {
     for (const bool succeeded : {true, false}) s.Reloads(target, succeeded);
     s.last_reload.Add({{"target", target}}).Set(1);
@@ -173,6 +182,14 @@ void Metrics::RecordReload(Reloadable target, bool succeeded) {
   const char* name = kReloadableNames[static_cast<int>(target)];
   series_->last_reload.Add({{"target", name}}).Set(succeeded ? 1 : 0);
   series_->Reloads(name, succeeded).Increment();
+}
+
+void Metrics::RecordFpgaInService() { series_->fpga_in_service.Add({}).Set(1); }
+
+void Metrics::RecordFpgaFailure(AcceleratorFailure failure, int redone_frames) {
+  series_->fpga_in_service.Add({}).Set(0);
+  series_->fpga_failures.Add({{"cause", kFpgaFailureNames[static_cast<int>(failure)]}}).Increment();
+  series_->fpga_redone.Increment(redone_frames);
 }
 
 void Metrics::SetModel(const std::string& name, const std::string& version, bool demonstration) {

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "engine/runtime/accelerator.h"
 #include "server/scheduling/admission.h"
 #include "server/scheduling/alarm_clock.h"
 #include "server/telemetry/layer_metrics.h"
@@ -36,6 +37,8 @@ class Metrics {
   void RecordStage(Stage stage, Duration duration);
   void RecordBatch(int size);
   void RecordReload(Reloadable target, bool succeeded);
+  void RecordFpgaInService();
+  void RecordFpgaFailure(AcceleratorFailure failure, int redone_frames);
   void SetModel(const std::string& name, const std::string& version, bool demonstration);
 
   // The same object for the same name, as long as this one lasts.

@@ -32,9 +32,10 @@ def wait_until(condition: Callable[[], T | None], what: str = "a condition") -> 
     return value
 
 
-def write_test_model(path: Path, seed: int, height: int = 160, width: int = 320) -> Path:
+def write_test_model(path: Path, seed: int, height: int = 160, width: int = 320,
+                     weights: str = "bell") -> Path:
     """Writes UltraNet with seeded weights as a model file."""
-    command = [BUILD_DIR / "tests/write_test_model", seed, height, width, path]
+    command = [BUILD_DIR / "tests/write_test_model", seed, height, width, weights, path]
     subprocess.run([str(part) for part in command], check=True)
     return path
 

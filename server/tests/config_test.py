@@ -75,7 +75,7 @@ def test_json_logs(start_server):
 
 def test_any_text_stays_in_one_log_line():
     path = 'модель "a"\\\n\x1b[2J\u2028\udcff'
-    [line] = refusal(f"--model={path}", "--log_format=json").splitlines()[1:]
+    [line] = refusal(f"--model={path}", "--log_format=json", "--backend=cpu").splitlines()[1:]
     assert 'модель "a"\\\n\x1b[2J' in json.loads(line)["message"]
-    [line] = refusal(f"--model={path}").splitlines()[1:]
+    [line] = refusal(f"--model={path}", "--backend=cpu").splitlines()[1:]
     assert r'модель "a"\\x0a\x1b[2J\xe2\x80\xa8\xff' in line
