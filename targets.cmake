@@ -8,7 +8,12 @@ if(HIKONV_FUZZ)
   set(HIKONV_SANITIZE fuzzer-no-link,address,undefined)
 endif()
 
+set(HIKONV_KERNEL_OPTIMIZATION -O3)
+
 if(HIKONV_SANITIZE)
+  # Optimizing instrumented code takes minutes, which only the engine's loops earn back in tests.
+  set(CMAKE_CXX_FLAGS_RELEASE "-O0 -DNDEBUG")
+  set(HIKONV_KERNEL_OPTIMIZATION -O1)
   add_compile_options(-fsanitize=${HIKONV_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${HIKONV_SANITIZE})

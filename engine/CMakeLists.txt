@@ -1,3 +1,7 @@
+if(HIKONV_SANITIZE)
+  add_compile_options(${HIKONV_KERNEL_OPTIMIZATION})
+endif()
+
 add_subdirectory(hikonv)
 add_subdirectory(model)
 add_subdirectory(kernels)

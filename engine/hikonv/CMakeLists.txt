@@ -2,7 +2,7 @@ hikonv_library(hikonv_packing
   SOURCES convolver.cc
   DEPS absl::status absl::statusor absl::strings absl::span)
 # The splits are scalar work, and lose time when gathered into vectors.
-target_compile_options(hikonv_packing PRIVATE -O3 -fno-tree-slp-vectorize)
+target_compile_options(hikonv_packing PRIVATE ${HIKONV_KERNEL_OPTIMIZATION} -fno-tree-slp-vectorize)
 
 hikonv_test(packing_test
   SOURCES convolver_test.cc plan_test.cc

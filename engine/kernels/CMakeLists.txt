@@ -1,7 +1,7 @@
 hikonv_library(hikonv_kernels
   SOURCES activation_table.cc folded_weights.cc isa.cc reference.cc registry.cc selection.cc
   DEPS hikonv_model hikonv_packing)
-target_compile_options(hikonv_kernels PRIVATE -O3)
+target_compile_options(hikonv_kernels PRIVATE ${HIKONV_KERNEL_OPTIMIZATION})
 
 if(HIKONV_BUILD_TESTS)
   hikonv_library(hikonv_kernel_tester SOURCES kernel_tester.cc DEPS hikonv_kernels GTest::gtest)
