@@ -17,7 +17,10 @@ function(hikonv_proto_library name stem)
   hikonv_library(${name} SOURCES ${sources} DEPS PkgConfig::GRPC)
   target_include_directories(${name} SYSTEM PUBLIC "$<BUILD_INTERFACE:${out}>")
   # Generated code is slow to compile and takes microseconds of a request.
-  target_compile_options(${name} PRIVATE -w $<$<NOT:$<BOOL:${HIKONV_SANITIZE}>>:-O1>)
+  target_compile_options(${name} PRIVATE -w)
+  if(NOT HIKONV_SANITIZE)
+    target_compile_options(${name} PRIVATE -O1)
+  endif()
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON)
 endfunction()
 
