@@ -22,11 +22,9 @@ git -C "$root/src" checkout --quiet --force FETCH_HEAD
 mapfile -t libraries < <(sed -n '/^serve_packages=(/,/)/p' "$root/src/run" | grep -oE '\S+-dev\b')
 in_root dpkg --add-architecture arm64
 in_root /src/deploy/install_packages.sh g++-aarch64-linux-gnu cmake ninja-build dpkg-dev file \
-  protobuf-compiler protobuf-compiler-grpc qemu-user pkgconf:arm64 "${libraries[@]/%/:arm64}"
+  protobuf-compiler protobuf-compiler-grpc qemu-user pkg-config "${libraries[@]/%/:arm64}"
 
-in_root env PKG_CONFIG=aarch64-linux-gnu-pkg-config cmake -S /src -B /build -G Ninja \
-  -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
-  -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
+in_root cmake -S /src -B /build -G Ninja --toolchain /src/.ci/arm64.cmake \
   -DCMAKE_UNITY_BUILD=ON -DHIKONV_BUILD_TESTS=OFF
 in_root cmake --build /build --target installable
 rm -f "$root"/build/*.deb
