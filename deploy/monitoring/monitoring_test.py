@@ -75,7 +75,7 @@ def fleet(tmp_path_factory):
     flags = {
         "cpu": ["--backend=cpu", f"--model={model}", "--max_queue_size=4"],
         "mixed": ["--backend=fpga-sim", "--pin=conv0:conv7=cpu,conv8=fpga"],
-        "hung": ["--backend=fpga-sim", "--fpga_sim_fault=hang"],
+        "hung": ["--backend=fpga-sim", "--fpga_sim_fault=hang", "--fpga_retry_interval=1h"],
     }
     with ExitStack() as stack:
         servers = {name: stack.enter_context(ServerProcess(*each)) for name, each in flags.items()}
@@ -140,9 +140,8 @@ def test_every_recording_rule_gives_data(fleet):
 
 @pytest.mark.parametrize("alert, name", [
     ("HikonvShedding", None), ("HikonvReloadFailed", "cpu"), ("HikonvFpgaFailures", "hung"),
-    ("HikonvDemonstrationModel", "mixed")])
+    ("HikonvFpgaFallback", "hung"), ("HikonvDemonstrationModel", "mixed")])
 def test_real_trouble_starts_its_alert(fleet, alert, name):
     prometheus, servers = fleet
     instance = servers[name].metrics_address if name else ""
-    # Over the last minutes, as a server can recover.
-    prometheus.wait_for(f'max_over_time(ALERTS{{alertname="{alert}", instance="{instance}"}}[5m])')
+    prometheus.wait_for(f'ALERTS{{alertname="{alert}", instance="{instance}"}}')
