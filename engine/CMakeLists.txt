@@ -1,3 +1,6 @@
+add_subdirectory(runtime)
+
+# The folders below hold the loops that tests spend their time in.
 if(HIKONV_SANITIZE)
   add_compile_options(${HIKONV_KERNEL_OPTIMIZATION})
 endif()
@@ -5,7 +8,6 @@ endif()
 add_subdirectory(hikonv)
 add_subdirectory(model)
 add_subdirectory(kernels)
-add_subdirectory(runtime)
 add_subdirectory(vision)
 add_subdirectory(bench)
 if(HIKONV_BUILD_TESTS)

@@ -32,10 +32,7 @@ class TestJob final : public LayerObserver {
   std::future<absl::Status> Submit(Program& program) {
     const auto done = std::make_shared<std::promise<absl::Status>>();
     std::future<absl::Status> result = done->get_future();
-    // A deep copy, since ThreadSanitizer cannot see the reference counting in Abseil's library.
-    program.Submit({layers, frames, this, [done](const absl::Status& status) {
-                      done->set_value(absl::Status(status.code(), status.message()));
-                    }});
+    program.Submit({layers, frames, this, [done](const absl::Status& s) { done->set_value(s); }});
     return result;
   }
 
