@@ -1,6 +1,6 @@
 """Measures the figures of docs/performance.md, prints them as Markdown and draws the chart.
 
-    /usr/bin/python3 engine/bench/report.py --model=ultranet_4w4a.pt --chart=docs/performance.svg
+    /usr/bin/python3 engine/bench/figures.py --model=ultranet_4w4a.pt --chart=docs/performance.svg
 
 It needs `./run build` and, for the chart, Debian's python3-matplotlib.
 """
