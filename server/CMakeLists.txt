@@ -30,7 +30,7 @@ hikonv_library(hikonv_rpc
 hikonv_program(hikonv-server
   SOURCES app/command_line.cc app/config.cc app/engine_setup.cc app/http_endpoint.cc
           app/listen_address.cc app/main.cc app/server.cc app/signals.cc
-          app/file_watch.cc
+          app/allocator.cc app/file_watch.cc
   DEPS hikonv_fpga hikonv_rpc absl::flags absl::flags_parse ${HIKONV_CIVETWEB})
 
 hikonv_test(scheduling_test

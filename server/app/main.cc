@@ -1,7 +1,6 @@
-#include <malloc.h>
-
 #include <cstdlib>
 
+#include "server/app/allocator.h"
 #include "server/app/command_line.h"
 #include "server/app/config.h"
 #include "server/app/server.h"
@@ -10,13 +9,6 @@
 
 namespace hikonv::server {
 namespace {
-
-// Left to adapt, glibc either faults in each frame's buffers anew or, after one large photograph,
-// keeps every later one's memory for good.
-void TuneAllocator() {
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);
-  mallopt(M_TRIM_THRESHOLD, 8 << 20);
-}
 
 absl::Status Main(int argc, char** argv) {
   BlockSignals();

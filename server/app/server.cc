@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/model/load_model.h"
+#include "server/app/allocator.h"
 #include "server/app/engine_setup.h"
 #include "server/app/file_watch.h"
 #include "server/app/http_endpoint.h"
@@ -69,8 +70,10 @@ class Server {
   }
 
   void ServeUntilStopped() {
+    HeapTrimmer heap;
     for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = AwaitSignal(kTick)) {
       rpc_->KeepAwake();
+      heap.Tick(/*idle=*/pipeline_.admitted().images == 0);
       if (signal == Signal::kReload && watched_.empty()) {
         Log(LogLevel::kInfo, "SIGHUP: there is no file to reload");
       }

@@ -111,7 +111,7 @@ def overload(bench: Bench) -> None:
             name = f"10x capacity, {deadline} deadline"
             share = result["goodput"] / peak
             bench.report(f"{name}, goodput/peak", share, "> 0.8", share > 0.8,
-                         f"peak {peak:.1f} requests/s")
+                         f"{result['goodput']:.1f} requests/s against {peak:.1f}")
             bench.at_most(f"{name}, peak memory (MB)", server.resident_mb(peak=True), 250)
             bench.at_most(f"{name}, unanswered", result["requests"] + result["unsent"] - answered,
                           0, str(result["statuses"]))

@@ -81,7 +81,7 @@ def test_cancelling_frees_the_queue(start_server):
 
 
 def test_a_request_that_the_queue_would_outlast_is_refused(start_server):
-    server = start_server(*SLOW)
+    server = start_server(*SLOW, "--max_batch_size=1")
     stub = detector(server)
     detect(stub)
     backlog = stub.DetectBatch.future(pb.DetectBatchRequest(images=[pb.Image(encoded=JPEG)] * 250))
