@@ -21,7 +21,9 @@ from typing import Any
 
 from server.testing.server_process import BUILD_DIR, SAMPLE_FRAME, ServerProcess, wait_until
 
-ROUNDS = 5  # The server and its baseline take turns, so that both see the same machine.
+# The server and its baseline take short turns and are compared turn by turn, since the speed of a
+# shared machine drifts by more than the difference.
+ROUNDS = 15
 CPU_SECONDS = "process_cpu_seconds_total"
 
 
@@ -79,10 +81,10 @@ def start(bench: Bench) -> None:
 
 def lone(bench: Bench) -> None:
     with bench.serve() as server:
-        rounds = [(bench.load(server, concurrency=1, requests=1000)["p50_ms"],
-                   bench.in_process(server, 1000)["lone_ms"]) for _ in range(ROUNDS)]
+        rounds = [(bench.load(server, concurrency=1, requests=200)["p50_ms"],
+                   bench.in_process(server, 200)["lone_ms"]) for _ in range(ROUNDS)]
     served, direct = medians(rounds)
-    bench.at_most("lone request, added latency (ms)", served - direct, 0.3,
+    bench.at_most("lone request, added latency (ms)", median(a - b for a, b in rounds), 0.3,
                   f"{served:.3f} ms against {direct:.3f} in process")
 
 
@@ -91,12 +93,12 @@ def saturation(bench: Bench) -> None:
     with bench.serve() as server:
         for _ in range(ROUNDS):
             before = server.metric(CPU_SECONDS)
-            result = bench.load(server, concurrency=16 * threads(server), requests=3000)
+            result = bench.load(server, concurrency=16 * threads(server), requests=1000)
             cpu_ms = 1e3 * (server.metric(CPU_SECONDS) - before) / result["statuses"]["OK"]
-            rounds.append((cpu_ms, bench.in_process(server, 1000)["cpu_ms"], result["goodput"]))
+            rounds.append((cpu_ms, bench.in_process(server, 200)["cpu_ms"], result["goodput"]))
     served, direct, goodput = medians(rounds)
-    bench.at_most("saturation, CPU time against in process", served / direct, 1.25,
-                  f"{served:.3f} ms against {direct:.3f}; {goodput:.0f} requests/s")
+    bench.at_most("saturation, CPU time against in process", median(a / b for a, b, _ in rounds),
+                  1.25, f"{served:.3f} ms against {direct:.3f}; {goodput:.0f} requests/s")
 
 
 def overload(bench: Bench) -> None:
