@@ -27,7 +27,8 @@ bool SpinUntil(absl::FunctionRef<bool()> condition) {
   if (condition()) return true;
   const auto deadline = std::chrono::steady_clock::now() + kSpinTime;
   do {
-    RelaxCpu();
+    // A thread that was just given something to do, such as a reply to read, should have the core.
+    std::this_thread::yield();
     if (condition()) return true;
   } while (std::chrono::steady_clock::now() < deadline);
   return false;
@@ -85,7 +86,7 @@ int ThreadPool::worker_index() const { return current_pool == this ? current_wor
 
 int ThreadPool::available_helpers() const {
   const bool owner_waiting = current_loop_ != nullptr && current_loop_->owner_waiting;
-  return std::min(idle_ + (owner_waiting ? 1 : 0), size_ - 1);
+  return std::min(std::max(idle_.load(), 0) + (owner_waiting ? 1 : 0), size_ - 1);
 }
 
 void ThreadPool::Schedule(std::function<void()> task) {
@@ -98,13 +99,19 @@ void ThreadPool::Schedule(std::function<void()> task) {
 
 void ThreadPool::ParallelFor(int count, absl::FunctionRef<void(int)> body) {
   Loop loop{body, count};
-  if (count <= 1 || size_ == 1) return loop.RunShare(0);
+  const bool outsider = loop.outer == nullptr && worker_index() < 0;
+  if (outsider) --idle_;
+  RunLoop(loop);
+  if (outsider) ++idle_;
+}
+
+void ThreadPool::RunLoop(Loop& loop) {
+  if (loop.count <= 1 || size_ == 1) return loop.RunShare(0);
 
   std::unique_lock lock(mutex_, std::defer_lock);
   LockEagerly(lock);
   loop.link = std::exchange(loops_, &loop);
-  const int spinning = idle_ - sleeping_;
-  const int to_wake = std::min(sleeping_, std::min(count, size_) - 1 - spinning);
+  const int to_wake = std::min(loop.count - 1, idle_.load()) - spinning_;
   lock.unlock();
   ++work_epoch_;
   for (int i = 0; i < to_wake; ++i) work_added_.notify_one();
@@ -142,7 +149,7 @@ ThreadPool::Loop* ThreadPool::FindOpenLoop(const Loop* within) const {
   Loop* oldest = nullptr;
   for (Loop* loop = loops_; loop != nullptr; loop = loop->link) {
     if (within != nullptr && loop->outer != within) continue;
-    if (loop->next < loop->count && loop->helpers < size_ - 1) oldest = loop;
+    if (loop->next < loop->count) oldest = loop;
   }
   return oldest;
 }
@@ -173,7 +180,7 @@ void ThreadPool::Work(int index) {
       LockEagerly(lock);
       ++idle_;
       expects_loop = false;
-    } else if (Loop* loop = FindOpenLoop(/*within=*/nullptr)) {
+    } else if (Loop* loop = idle_ > 0 ? FindOpenLoop(/*within=*/nullptr) : nullptr) {
       --idle_;
       Help(*loop, lock);
       ++idle_;
@@ -181,13 +188,13 @@ void ThreadPool::Work(int index) {
     } else if (stopping_) {
       return;
     } else if (expects_loop) {
+      ++spinning_;
       lock.unlock();
       expects_loop = SpinUntil([&] { return work_epoch_ != epoch; });
       LockEagerly(lock);
+      --spinning_;
     } else {
-      ++sleeping_;
       work_added_.wait(lock);
-      --sleeping_;
       expects_loop = true;
     }
   }

@@ -44,6 +44,7 @@ class ThreadPool {
   struct Loop;
 
   void Work(int index);
+  void RunLoop(Loop& loop);
   Loop* FindOpenLoop(const Loop* within) const;
   void Help(Loop& loop, std::unique_lock<std::mutex>& lock);
   void AwaitHelpers(Loop& loop);
@@ -51,6 +52,8 @@ class ThreadPool {
   static thread_local Loop* current_loop_;
 
   const int size_;
+  // Places for another running thread. An outside thread in a loop takes one, as a busy worker
+  // does.
   std::atomic<int> idle_;
   // Changes whenever work is added, so that a spinning worker need not take the lock.
   std::atomic<uint32_t> work_epoch_{0};
@@ -58,7 +61,7 @@ class ThreadPool {
   std::mutex mutex_;  // Guards the fields from tasks_ to stopping_.
   std::deque<std::function<void()>> tasks_;
   Loop* loops_ = nullptr;
-  int sleeping_ = 0;
+  int spinning_ = 0;
   bool stopping_ = false;
   std::condition_variable work_added_;
   std::condition_variable

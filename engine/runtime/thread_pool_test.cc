@@ -72,17 +72,9 @@ TEST(ThreadPoolTest, ALoopDoesNotWaitForBusyWorkers) {
   release.count_down();
 }
 
-// One worker is held, so the inner loop's two indices can meet only if the outer loop's owner
-// comes.
+// The owner and one worker fill the pool, so the inner loop's indices meet only if the owner comes.
 TEST(ThreadPoolTest, AnOwnerWithNothingLeftHelpsTheLoopsInsideItsOwn) {
-  std::latch held(1);
-  std::latch release(1);
   ThreadPool pool(2);
-  pool.Schedule([&] {
-    held.count_down();
-    release.wait();
-  });
-  held.wait();
   std::barrier together(2);
   pool.ParallelFor(2, [&](int outer) {
     together.arrive_and_wait();
@@ -94,7 +86,21 @@ TEST(ThreadPoolTest, AnOwnerWithNothingLeftHelpsTheLoopsInsideItsOwn) {
       EXPECT_EQ(pool.worker_index() == -1, inner == 1);
     });
   });
-  release.count_down();
+}
+
+TEST(ThreadPoolTest, AnOutsideCallerCountsAsOneOfThePoolsThreads) {
+  ThreadPool pool(2);
+  std::barrier together(2);
+  pool.ParallelFor(2, [&](int) {
+    together.arrive_and_wait();
+    EXPECT_EQ(pool.available_helpers(), 0);
+    const int self = pool.worker_index();
+    pool.ParallelFor(4, [&](int) {
+      usleep(1000);
+      EXPECT_EQ(pool.worker_index(), self);
+    });
+    together.arrive_and_wait();
+  });
 }
 
 TEST(ThreadPoolTest, NestedLoopsFromManyTasksCoverEveryIndexOnce) {
