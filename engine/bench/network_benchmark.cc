@@ -63,8 +63,9 @@ class Contestant {
   absl::Status Load(const std::shared_ptr<const Model>& model, Executor::Options options) {
     options.observer = &samples;
     auto executor = Executor::Create(model, pool_, options);
-    if (executor.ok()) executor_ = *std::move(executor);
-    return executor.status();
+    if (!executor.ok()) return executor.status();
+    executor_ = *std::move(executor);
+    return absl::OkStatus();
   }
 
   void RunOnce() {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 
 namespace hikonv::bench {
 
@@ -14,7 +15,7 @@ double MillisecondsOf(absl::FunctionRef<void()> work) {
 
 double Quantile(std::vector<double> samples, double fraction) {
   if (samples.empty()) return 0;
-  const auto chosen = samples.begin() + static_cast<int>(fraction * (samples.size() - 1) + 0.5);
+  const auto chosen = samples.begin() + std::lround(fraction * (samples.size() - 1));
   std::nth_element(samples.begin(), chosen, samples.end());
   return *chosen;
 }

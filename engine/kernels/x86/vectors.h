@@ -78,7 +78,8 @@ struct Dots {
   static HIKONV_INLINE Vec Sub(Vec a, Vec b) { return kNarrow ? (Vec)((U16)a - (U16)b) : a - b; }
 
   static HIKONV_INLINE Vec Max(Vec a, Vec b) {
-    return kNarrow ? Ops::template Max<U16>(a, b) : Ops::template Max<typename Ops::I32>(a, b);
+    if constexpr (kNarrow) return Ops::template Max<U16>(a, b);
+    return Ops::template Max<typename Ops::I32>(a, b);
   }
 
   static HIKONV_INLINE Vec Quarter(Vec a) {
