@@ -14,14 +14,18 @@ from server.testing.server_process import SAMPLE_FRAME, TIMEOUT
 CORNERS = ("xmin", "ymin", "xmax", "ymax")
 
 
+def area(box):
+    return max(box[2] - box[0], 0) * max(box[3] - box[1], 0)
+
+
 def test_the_demonstration_model_finds_the_sample_and_says_what_it_is(server):
     with open(SAMPLE_FRAME.with_suffix(".csv")) as file:
         label = next(csv.DictReader(file))
     truth = [float(label[corner]) for corner in CORNERS]
     detection = detect(detector(server))
     box = corners(detection)
-    assert truth[0] < (box[0] + box[2]) / 2 < truth[2]
-    assert truth[1] < (box[1] + box[3]) / 2 < truth[3]
+    shared = area([*map(max, box[:2], truth[:2]), *map(min, box[2:], truth[2:])])
+    assert shared / (area(box) + area(truth) - shared) > 0.6
     assert (detection.image_width, detection.image_height) == PICTURE.size
     assert detection.model.name == "ultranet-demo"
     assert "demonstration model" in server.log()

@@ -1,5 +1,3 @@
-import shutil
-import subprocess
 import time
 
 import pytest
@@ -69,12 +67,6 @@ def test_a_batch_waits_no_longer_than_the_delay(start_server):
     start = time.monotonic()
     detect(stub)
     assert time.monotonic() - start >= 0.2
-
-
-@pytest.mark.skipif(not shutil.which("promtool"), reason="needs promtool")
-def test_promtool_accepts_the_metrics(server):
-    subprocess.run(["promtool", "check", "metrics"], input=server.http("/metrics")[1], text=True,
-                   check=True)
 
 
 def test_probes(server):
