@@ -3,6 +3,8 @@ import time
 import pytest
 from calls import JPEG, Code, detect, detect_batch, detector, failure, model_info, start_detect
 
+from server.testing.server_process import ServerProcess, write_test_model
+
 
 def test_what_alerts_need_starts_at_zero(start_server):
     server = start_server()
@@ -71,3 +73,14 @@ def test_a_batch_waits_no_longer_than_the_delay(start_server):
 
 def test_probes(server):
     assert [server.http(path)[0] for path in ("/livez", "/readyz", "/")] == [200, 200, 404]
+
+
+def test_it_is_live_but_not_ready_while_it_warms_up(tmp_path):
+    # One frame of this size takes the reference kernel some ten seconds.
+    model = write_test_model(tmp_path / "large.hkm", 1, 2048, 2048)
+    with ServerProcess(f"--model={model}", "--kernel=reference", "--threads=1") as server:
+        server.metrics_address = server.wait_for_log(r"metrics on http://(\S+)/metrics")[1]
+        time.sleep(0.3)
+        assert [server.http(path)[0] for path in ("/livez", "/readyz")] == [200, 503]
+        assert server.metric("hikonv_ready") == 0
+        server.process.kill()
