@@ -91,7 +91,7 @@ def main() -> None:
     )
     parser.add_argument("--model", type=Path, required=True)
     parser.add_argument("--bench", type=Path, default=Path("build/bin/hikonv-bench"))
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument("--chart", type=Path, help="where to write the chart")
     arguments = parser.parse_args()
     runs = measure(arguments.bench, arguments.model, arguments.repeats)
