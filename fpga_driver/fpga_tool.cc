@@ -1,8 +1,8 @@
 // hikonv-fpga: checks the accelerator, on a board or in simulation, and prints its cycle counts.
 #include <cstdio>
-#include <future>
 #include <random>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/flags/flag.h"
@@ -14,6 +14,7 @@
 #include "absl/strings/str_format.h"
 #include "engine/kernels/reference.h"
 #include "engine/model/synthetic.h"
+#include "engine/runtime/await.h"
 #include "fpga_driver/backends.h"
 
 ABSL_FLAG(std::string, backend, "fpga", "fpga for the board, or fpga-sim for the simulator");
@@ -68,12 +69,10 @@ absl::Status CheckFrames(Backend& backend, const std::shared_ptr<const Model>& m
     outputs[i].resize(model->LayerOutputBytes(model->layer_count() - 1));
     frames[i] = {inputs[i].data(), outputs[i].data()};
   }
-  const auto done = std::make_shared<std::promise<absl::Status>>();
-  std::future<absl::Status> result = done->get_future();
-  (*program)->Submit({{0, model->layer_count()}, frames, &observer, [done](absl::Status status) {
-                        done->set_value(std::move(status));
-                      }});
-  if (absl::Status status = result.get(); !status.ok()) return status;
+  absl::Status status = Await([&](DoneCallback done) {
+    (*program)->Submit({{0, model->layer_count()}, frames, &observer, std::move(done)});
+  });
+  if (!status.ok()) return status;
   for (int i = 0; i < batch; ++i) {
     if (outputs[i] != ReferenceNetwork(*model, inputs[i]).back()) {
       return absl::DataLossError(absl::StrCat("frame ", i, " differs from the CPU's result"));
