@@ -25,6 +25,8 @@ find_package(absl REQUIRED)
 if(HIKONV_BUILD_TESTS)
   enable_testing()
   find_package(GTest REQUIRED)
+  # Debian's own, which sees Debian's packages whatever comes first on PATH.
+  find_program(HIKONV_PYTHON python3 HINTS /usr/bin)
 endif()
 
 add_subdirectory(engine)

@@ -58,6 +58,19 @@ function(hikonv_fuzzer name)
   hikonv_configure_target(${name})
 endfunction()
 
+# hikonv_label_test(name LABELS ... DEPENDS target...) gives a CTest test its labels and time limit.
+# The target <label>_tests builds what the tests with that label depend on.
+function(hikonv_label_test name)
+  cmake_parse_arguments(ARG "" "" "LABELS;DEPENDS" ${ARGN})
+  set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" TIMEOUT 900)
+  foreach(label IN LISTS ARG_LABELS)
+    if(NOT TARGET ${label}_tests)
+      add_custom_target(${label}_tests)
+    endif()
+    add_dependencies(${label}_tests ${ARG_DEPENDS})
+  endforeach()
+endfunction()
+
 # hikonv_test(name SOURCES ... DEPS ... LABELS ...) builds tests/<name>, one CTest test.
 # The labels `asan` and `tsan` also put it in those sanitizer runs.
 function(hikonv_test name)
@@ -71,11 +84,5 @@ function(hikonv_test name)
   target_compile_options(${name} PRIVATE -O0)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
-  set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" TIMEOUT 900)
-  foreach(label IN LISTS ARG_LABELS)
-    if(NOT TARGET ${label}_tests)
-      add_custom_target(${label}_tests)
-    endif()
-    add_dependencies(${label}_tests ${name})
-  endforeach()
+  hikonv_label_test(${name} LABELS ${ARG_LABELS} DEPENDS ${name})
 endfunction()

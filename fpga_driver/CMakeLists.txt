@@ -33,7 +33,6 @@ if(HIKONV_FPGA_SIM)
 endif()
 
 if(HIKONV_BUILD_TESTS)
-  find_program(HIKONV_PYTHON python3 HINTS /usr/bin)
   if(HIKONV_PYTHON)
     add_test(NAME fpga_netlist_test
              COMMAND "${HIKONV_PYTHON}" -B "${CMAKE_CURRENT_SOURCE_DIR}/synth/netlist_test.py")

@@ -37,7 +37,6 @@ hikonv_test(model_test
   LABELS asan)
 
 if(HIKONV_BUILD_TESTS AND HIKONV_ZIP_CHECKPOINTS AND NOT CMAKE_CROSSCOMPILING)
-  find_program(HIKONV_PYTHON python3 HINTS /usr/bin)
   add_test(NAME model_commands_test
            COMMAND "${HIKONV_PYTHON}" -B -m pytest -q -p no:cacheprovider .
            WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")

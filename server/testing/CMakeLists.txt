@@ -1,6 +1,3 @@
-# Debian's own, which sees Debian's packages whatever comes first on PATH.
-find_program(HIKONV_PYTHON python3 HINTS /usr/bin)
-
 # hikonv_pytest(name DIRECTORY dir DEPENDS target... LABELS ... PYTHONPATH dir...) runs a folder's
 # *_test.py files as one CTest test, with the fixtures of fixtures.py. DEPENDS names what they
 # need beside hikonv-server, for the sanitizer runs that LABELS puts them in.
@@ -17,14 +14,9 @@ function(hikonv_pytest name)
            COMMAND "${HIKONV_PYTHON}" -B -m pytest -q -rs -p no:cacheprovider
                    -p server.testing.fixtures "--default-shared-dir=${shared_dir}" .
            WORKING_DIRECTORY "${ARG_DIRECTORY}")
-  set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" TIMEOUT 900
+  set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "PYTHONPATH=${python_path};HIKONV_BUILD_DIR=${PROJECT_BINARY_DIR}")
-  foreach(label IN LISTS ARG_LABELS)
-    if(NOT TARGET ${label}_tests)
-      add_custom_target(${label}_tests)
-    endif()
-    add_dependencies(${label}_tests hikonv-server ${ARG_DEPENDS})
-  endforeach()
+  hikonv_label_test(${name} LABELS ${ARG_LABELS} DEPENDS hikonv-server ${ARG_DEPENDS})
 endfunction()
 
 if(HIKONV_BUILD_TESTS)
